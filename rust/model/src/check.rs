@@ -1,0 +1,183 @@
+//! The solution checker, and what each global constraint means.
+
+use std::sync::Arc;
+
+use crate::{Automaton, Domain, Expr, Global, Model, Task, Value, VarId};
+
+/// How an assignment fails to be a solution.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Violation(String);
+
+/// Tests assignments against an integer model.
+pub struct Checker {
+    model: Arc<Model>,
+    assumptions: Vec<Expr>,
+    order: Vec<Expr>,
+    values: Vec<Value>,
+}
+
+impl Checker {
+    pub fn new(model: Arc<Model>, assumptions: &[Expr]) -> Self {
+        let order = model.reachable(model.roots().chain(assumptions.iter().copied()));
+        Self { model, assumptions: assumptions.to_vec(), order, values: Vec::new() }
+    }
+
+    /// Accepts one value for each variable if they form a solution, and returns the objective's terms.
+    pub fn check(&mut self, assignment: &[i64]) -> Result<Vec<i128>, Violation> {
+        let model = &*self.model;
+        if assignment.len() != model.variables().len() {
+            return Err(Violation("the number of values differs from the number of variables".into()));
+        }
+        for (index, (variable, &value)) in model.variables().iter().zip(assignment).enumerate() {
+            let allowed = match &variable.domain {
+                Domain::Set(set) => set.contains(value),
+                domain => domain.int_bounds().is_some_and(|(lo, hi)| (lo..=hi).contains(&value)),
+            };
+            if !allowed {
+                let name = model.display_name(VarId(index as u32));
+                return Err(Violation(format!("{name} = {value} is outside its domain")));
+            }
+        }
+        self.values.resize(self.order.last().map_or(0, |last| last.index() + 1), Value::UNDEFINED);
+        for &expr in &self.order {
+            self.values[expr.index()] = model
+                .evaluate_node(expr, assignment, |operand| self.values[operand.index()])
+                .map_err(|error| Violation(error.to_string()))?;
+        }
+        let mut required = model.definitions().iter().chain(model.constraints()).chain(&self.assumptions);
+        if let Some(&broken) = required.find(|constraint| !self.values[constraint.index()].is_true()) {
+            return Err(Violation(format!("{} does not hold", model.display(broken))));
+        }
+        let terms = model.objective().map_or(&[][..], |objective| &objective.terms);
+        let value = |&term: &Expr| {
+            self.values[term.index()]
+                .get()
+                .ok_or_else(|| Violation(format!("the objective {} is undefined", model.display(term))))
+        };
+        terms.iter().map(value).collect()
+    }
+}
+
+/// Whether a global holds, given the values of its operands.
+pub(crate) fn holds(global: &Global, value: &impl Fn(Expr) -> i128) -> bool {
+    let values = |exprs: &[Expr]| exprs.iter().map(|&expr| value(expr)).collect::<Vec<_>>();
+    let extent = |task: &Task| (value(task.present) == 1).then(|| (value(task.start), value(task.end)));
+    let well_formed = |tasks: &[Task]| tasks.iter().filter_map(extent).all(|(start, end)| start <= end);
+    let occupied = |task: &Task| extent(task).filter(|(start, end)| start < end);
+    match global {
+        Global::AllDifferent { items, except, .. } => {
+            let mut sorted = values(items);
+            sorted.sort_unstable();
+            let may_repeat = |item| i64::try_from(item).is_ok_and(|item| except.contains(item));
+            sorted.windows(2).all(|pair| pair[0] != pair[1] || may_repeat(pair[0]))
+        }
+        Global::Member { item, set } => i64::try_from(value(*item)).is_ok_and(|item| set.contains(item)),
+        Global::Table { items, table } => {
+            let items = values(items);
+            let matches =
+                |(cell, &item): (&Option<i64>, &i128)| cell.is_none_or(|cell| i128::from(cell) == item);
+            table.rows().any(|row| row.iter().zip(&items).all(matches))
+        }
+        Global::Cardinality { items, values: wanted, counts, closed } => {
+            let mut sorted = values(items);
+            sorted.sort_unstable();
+            let below = |limit: i128| sorted.partition_point(|&item| item < limit) as i128;
+            let occurrences = |item: i64| below(i128::from(item) + 1) - below(item.into());
+            wanted.iter().zip(counts).all(|(&item, &count)| occurrences(item) == value(count))
+                && (!closed
+                    || sorted.iter().all(|&item| wanted.iter().any(|&other| i128::from(other) == item)))
+        }
+        Global::Inverse { forward, backward } => {
+            let backward = values(backward);
+            let source = |target| usize::try_from(target).ok().and_then(|target: usize| backward.get(target));
+            (0..).zip(values(forward)).all(|(index, target)| source(target) == Some(&index))
+        }
+        Global::Circuit { successors, partial } => is_circuit(&values(successors), *partial),
+        Global::Custom { items, rule } => {
+            let items: Result<Vec<i64>, _> = values(items).into_iter().map(i64::try_from).collect();
+            items.is_ok_and(|items| rule.0.holds(&items))
+        }
+        Global::Regular { items, automaton } => accepts(automaton, &values(items)),
+        Global::Lex { left, right, strict: true } => values(left) < values(right),
+        Global::Lex { left, right, strict: false } => values(left) <= values(right),
+        Global::BinPacking { bins, sizes, loads } => {
+            let mut totals = vec![0; loads.len()];
+            for (&bin, &size) in bins.iter().zip(sizes) {
+                match usize::try_from(value(bin)).ok().and_then(|bin| totals.get_mut(bin)) {
+                    Some(total) => *total += i128::from(size),
+                    None => return false,
+                }
+            }
+            totals == values(loads)
+        }
+        Global::NoOverlap { tasks, transitions } => {
+            let mut order: Vec<_> =
+                (0..tasks.len()).filter_map(|i| Some((occupied(&tasks[i])?, i))).collect();
+            order.sort_unstable();
+            let gap = |i: usize, j: usize| transitions.as_ref().map_or(0, |times| times[i * tasks.len() + j]);
+            let reach = if transitions.is_some() { order.len() } else { 1 };
+            well_formed(tasks)
+                && order.iter().enumerate().all(|(rank, &((_, end), i))| {
+                    let mut later = order[rank + 1..].iter().take(reach);
+                    later.all(|&((start, _), j)| end + i128::from(gap(i, j)) <= start)
+                })
+        }
+        Global::NoOverlap2d { xs, ys } => {
+            let boxes: Vec<_> =
+                xs.iter().zip(ys).filter_map(|(x, y)| Some([occupied(x)?, occupied(y)?])).collect();
+            let apart = |a: (i128, i128), b: (i128, i128)| a.1 <= b.0 || b.1 <= a.0;
+            well_formed(xs)
+                && well_formed(ys)
+                && (0..boxes.len())
+                    .all(|i| boxes[..i].iter().all(|b| apart(boxes[i][0], b[0]) || apart(boxes[i][1], b[1])))
+        }
+        Global::Cumulative { tasks, demands, capacity } => {
+            let mut changes = Vec::new();
+            for (task, demand) in tasks.iter().zip(values(demands)) {
+                if extent(task).is_some() && demand < 0 {
+                    return false;
+                }
+                changes.extend(
+                    occupied(task).into_iter().flat_map(|(start, end)| [(start, demand), (end, -demand)]),
+                );
+            }
+            changes.sort_unstable();
+            let mut free = value(*capacity);
+            well_formed(tasks)
+                && free >= 0
+                && changes.iter().all(|&(_, change)| {
+                    free -= change;
+                    free >= 0
+                })
+        }
+    }
+}
+
+fn is_circuit(successors: &[i128], partial: bool) -> bool {
+    let members: Vec<usize> =
+        (0..successors.len()).filter(|&node| !partial || successors[node] != node as i128).collect();
+    let Some(&first) = members.first() else { return true };
+    let mut node = first;
+    for steps in 1..=members.len() {
+        match usize::try_from(successors[node]) {
+            Ok(next) if next == first => return steps == members.len(),
+            Ok(next) if next < successors.len() => node = next,
+            _ => return false,
+        }
+    }
+    false
+}
+
+fn accepts(automaton: &Automaton, word: &[i128]) -> bool {
+    let mut current = vec![false; automaton.states as usize];
+    current[automaton.start as usize] = true;
+    for &letter in word {
+        let mut next = vec![false; current.len()];
+        for &(source, symbol, target) in &automaton.transitions {
+            next[target as usize] |= current[source as usize] && i128::from(symbol) == letter;
+        }
+        current = next;
+    }
+    automaton.accepting.iter().any(|&state| current[state as usize])
+}
