@@ -1,0 +1,34 @@
+//! The kernel: domains, the trail, the propagation queue, reasons and clause learning.
+//!
+//! Native domains are the truth, and clauses are over atoms such as `x >= 3`, so a variable costs the
+//! same whether learning is on or off. Whatever is created above the root level (variables, cells,
+//! propagators, clauses, differences) is removed again by backtracking. An engine owns all of its
+//! state, so there is one per thread.
+
+mod activity;
+mod analysis;
+mod atom;
+mod clauses;
+mod cycles;
+mod differences;
+mod domains;
+mod engine;
+mod history;
+mod holes;
+mod literals;
+mod propagator;
+mod real;
+mod reason;
+mod schedule;
+mod stop;
+
+pub use analysis::Nogood;
+pub use atom::{Atom, Flag, Relation, Var, View, saturate};
+pub use cycles::Difference;
+pub use domains::{Cell, Domains};
+pub use engine::{Engine, Halt};
+pub use history::Past;
+pub use propagator::{Events, Guarded, Outcome, Priority, Progress, Propagator, Subscriptions};
+pub use real::RealVar;
+pub use reason::{Conflict, Decisions, Lazy, Reason, because};
+pub use stop::Stop;

@@ -1,0 +1,157 @@
+//! Which propagators wait for which events, and the order in which the woken ones run.
+
+use std::collections::VecDeque;
+
+use crate::{Domains, Events, Priority, Propagator, Relation, Subscriptions, Var};
+
+const QUEUED: u8 = 1;
+const ENTAILED: u8 = 2;
+
+#[derive(Clone, Copy)]
+struct Subscription {
+    propagator: u32,
+    events: Events,
+}
+
+#[derive(Clone, Copy)]
+struct State {
+    flags: u8,
+    priority: Priority,
+    repeats_a_variable: bool,
+    failures: u32,
+}
+
+#[derive(Default)]
+pub(crate) struct Schedule {
+    pub propagators: Vec<Box<dyn Propagator>>,
+    states: Vec<State>,
+    /// By variable; as long as is needed.
+    subscribers: Vec<Vec<Subscription>>,
+    /// By variable: all events that anyone has waited for.
+    interest: Vec<Events>,
+    queues: [VecDeque<u32>; 4],
+    pub entailed: Vec<u32>,
+    /// How much of the trail has woken its subscribers.
+    pub woken: usize,
+    scratch: Subscriptions,
+}
+
+impl Schedule {
+    pub fn add(&mut self, propagator: Box<dyn Propagator>, domains: &Domains) {
+        let id = self.propagators.len() as u32;
+        let mut repeats_a_variable = false;
+        propagator.subscribe(&mut self.scratch);
+        for (var, events) in self.scratch.0.drain(..).filter(|&(var, _)| !domains.is_fixed(var)) {
+            if var.index() >= self.subscribers.len() {
+                self.subscribers.resize_with(var.index() + 1, Vec::new);
+                self.interest.resize(var.index() + 1, Events::default());
+            }
+            self.interest[var.index()].0 |= events.0;
+            let subscribers = &mut self.subscribers[var.index()];
+            match subscribers.last_mut() {
+                Some(last) if last.propagator == id => {
+                    last.events.0 |= events.0;
+                    repeats_a_variable = true;
+                }
+                _ => subscribers.push(Subscription { propagator: id, events }),
+            }
+        }
+        let priority = propagator.priority();
+        self.states.push(State { flags: QUEUED, priority, repeats_a_variable, failures: 0 });
+        self.queues[priority as usize].push_back(id);
+        self.propagators.push(propagator);
+    }
+
+    /// Empties the queues, revives what was entailed since, and removes all but the first propagators.
+    #[inline]
+    pub fn backtrack(&mut self, entailed: usize, propagators: usize) {
+        for queue in self.queues.iter_mut().filter(|queue| !queue.is_empty()) {
+            queue.drain(..).for_each(|id| self.states[id as usize].flags &= !QUEUED);
+        }
+        self.entailed.drain(entailed..).for_each(|id| self.states[id as usize].flags &= !ENTAILED);
+        while self.propagators.len() > propagators {
+            let id = self.propagators.len() - 1;
+            self.propagators[id].subscribe(&mut self.scratch);
+            for (var, _) in self.scratch.0.drain(..) {
+                if let Some(subscribers) = self.subscribers.get_mut(var.index()) {
+                    subscribers.pop_if(|last| last.propagator as usize == id);
+                }
+            }
+            self.propagators.pop();
+            self.states.pop();
+        }
+    }
+
+    #[inline]
+    pub fn wake(&mut self, domains: &Domains) {
+        for change in &domains.trail[self.woken..] {
+            let var = change.atom.var;
+            let Some(interest) = self.interest.get(var.index()) else { continue };
+            let events = match change.atom.relation {
+                Relation::AtLeast => {
+                    let fixed = change.atom.value == domains.ub(var);
+                    (Events::LOWER.0 << u8::from(var.is_negated())) | (Events::FIXED.0 * u8::from(fixed))
+                }
+                Relation::NotEqual => Events::HOLE.0,
+                Relation::Equal => continue,
+            };
+            if interest.0 & events == 0 {
+                continue;
+            }
+            for subscription in &self.subscribers[var.index()] {
+                if subscription.events.0 & events != 0 {
+                    let state = &mut self.states[subscription.propagator as usize];
+                    if state.flags == 0 {
+                        state.flags = QUEUED;
+                        self.queues[state.priority as usize].push_back(subscription.propagator);
+                    }
+                }
+            }
+        }
+        self.woken = domains.trail.len();
+    }
+
+    /// The next propagator to run. Nothing wakes it until it is released.
+    #[inline]
+    pub fn pop(&mut self) -> Option<(u32, Priority)> {
+        let id = self.queues.iter_mut().find_map(VecDeque::pop_front)?;
+        Some((id, self.states[id as usize].priority))
+    }
+
+    #[inline]
+    pub fn release(&mut self, id: u32) {
+        self.states[id as usize].flags = 0;
+    }
+
+    /// Releases a propagator without letting its own narrowings wake it.
+    #[inline]
+    pub fn release_at_fixpoint(&mut self, id: u32, domains: &Domains) {
+        if !self.states[id as usize].repeats_a_variable {
+            self.wake(domains);
+        }
+        self.release(id);
+    }
+
+    #[inline]
+    pub fn retire(&mut self, id: u32) {
+        self.states[id as usize].flags = ENTAILED;
+        self.entailed.push(id);
+    }
+
+    pub fn record_failure(&mut self, id: u32) {
+        let state = &mut self.states[id as usize];
+        state.flags = 0;
+        state.failures = state.failures.saturating_add(1);
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.queues.iter().all(VecDeque::is_empty)
+    }
+
+    /// The propagators on a variable that are not entailed, each with its number of failures.
+    pub fn active_on(&self, var: Var) -> impl Iterator<Item = (usize, u32)> + '_ {
+        let ids =
+            self.subscribers.get(var.index()).into_iter().flatten().map(|entry| entry.propagator as usize);
+        ids.filter(|&id| self.states[id].flags & ENTAILED == 0).map(|id| (id, self.states[id].failures))
+    }
+}
