@@ -1,0 +1,44 @@
+"""Secateur: an anytime constraint solver for integers, reals, timelines and infinite streams."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from secateur._core import __version__ as __version__
+
+# Each name is imported on first use, so that the command line starts without NumPy.
+_HOMES = {
+    "_array": "Array array",
+    "_core.model": "Expr",
+    "_errors": "Error FormatError Interrupted LimitError ModelError",
+    "_functions": "acos acosh all any asin asinh atan atan2 atanh cos cosh count element exp if_then_else log max "
+    "min n_values sin sinh sqrt sum tan tanh trunc_div trunc_mod",
+    "_model": "Model",
+    "_outcome": "Stats Status",
+    "formats": "read",
+}
+_SUBPACKAGES = ("backends", "models", "osp", "search", "streams", "timelines")
+
+if _TYPE_CHECKING:
+    from secateur._array import Array as Array
+    from secateur._array import array as array
+    from secateur._core.model import Expr as Expr
+    from secateur._errors import *
+    from secateur._functions import *
+    from secateur._model import Model as Model
+    from secateur._outcome import Stats as Stats
+    from secateur._outcome import Status as Status
+    from secateur.formats import read as read
+else:
+    _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+    __all__ = sorted(_HOME_OF)
+
+    def __getattr__(name: str) -> object:
+        if name in _SUBPACKAGES:
+            return _import_module(f"secateur.{name}")
+        if name not in _HOME_OF:
+            raise AttributeError(f"module 'secateur' has no attribute {name!r}")
+        value = globals()[name] = getattr(_import_module(f"secateur.{_HOME_OF[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,72 @@
+"""Checks the plain numbers that users pass as bounds, shapes, values and rows."""
+
+from __future__ import annotations
+
+import numbers
+import operator
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from secateur._array import check_size
+from secateur._errors import LimitError, ModelError
+
+
+def _integer(value: object, what: str) -> int:
+    is_whole = isinstance(value, numbers.Real) and abs(value) != np.inf and value % 1 == 0
+    if not (is_whole or isinstance(value, np.bool_)):
+        raise ModelError(f"{what} must be whole numbers, but one is {value!r}")
+    number: int = int(value)  # type: ignore[call-overload]
+    if not -(2**63) <= number < 2**63:
+        raise LimitError(f"{what} must lie between -2**60 and 2**60")
+    return number
+
+
+def integers(values: Any, what: str) -> NDArray[np.int64]:
+    """A number, or nested iterables of numbers, as an array. Nothing is rounded or wrapped."""
+    if isinstance(values, Iterable) and not isinstance(values, str) and not hasattr(values, "__array__"):
+        values = list(values)
+    try:
+        given = np.asarray(values)
+    except ValueError:
+        raise ModelError(f"the rows of {what} must all have the same length") from None
+    if np.can_cast(given.dtype, np.int64):
+        return given.astype(np.int64, copy=False)
+    exact = np.asarray(values, dtype=object)
+    return np.array([_integer(value, what) for value in exact.flat], np.int64).reshape(exact.shape)
+
+
+def integer_list(values: Any, what: str) -> list[int]:
+    return integers(values, what).ravel().tolist()
+
+
+def ranges(values: Any, what: str) -> list[tuple[int, int]]:
+    """A set of integers as inclusive ranges. A `range` of any length takes no room."""
+    if isinstance(values, range) and values:
+        lo, hi = sorted(_integer(end, what) for end in (values[0], values[-1]))
+        if abs(values.step) == 1:
+            return [(lo, hi)]
+        check_size([(hi - lo) // abs(values.step)])
+    return [(value, value) for value in integer_list(values, what)]
+
+
+def shape_of(shape: int | Iterable[int] | None, *arrays: NDArray[Any]) -> tuple[int, ...]:
+    """The shape that was asked for, or else the one that the arrays broadcast to."""
+    shapes = [array.shape for array in arrays]
+    try:
+        if shape is None:
+            extents = np.broadcast_shapes(*shapes)
+        else:
+            extents = tuple(map(operator.index, shape if isinstance(shape, Iterable) else [shape]))
+            check_size([max(extent, 1) for extent in extents])
+            if np.broadcast_shapes(extents, *shapes) != extents:
+                raise ValueError
+    except (TypeError, ValueError):
+        given = " and ".join(str(each) for each in shapes if each)
+        if given:
+            raise ModelError(f"arguments of the shapes {given} do not fit shape={shape!r}") from None
+        raise ModelError(f"shape must be one or more whole numbers from 0 up, not {shape!r}") from None
+    check_size(extents)
+    return extents

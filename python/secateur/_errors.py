@@ -1,0 +1,49 @@
+"""The exceptions."""
+
+from __future__ import annotations
+
+from typing import Any
+
+
+class Error(Exception):
+    """The base of Secateur's errors. Raised by itself, it reports a fault in Secateur."""
+
+    __module__ = "secateur"
+
+
+class ModelError(Error, ValueError):
+    """A model, or an option of its solver, is malformed."""
+
+    __module__ = "secateur"
+
+
+class LimitError(Error):
+    """The input is well formed, but beyond one of the stated limits."""
+
+    __module__ = "secateur"
+
+
+class FormatError(Error, ValueError):
+    """A file cannot be read or written. `line` counts from 1, and is None if no one line is at fault."""
+
+    __module__ = "secateur"
+
+    def __init__(self, file: str, line: int | None, cause: str) -> None:
+        super().__init__(file, line, cause)
+        self.file = file
+        self.line = line
+        self.cause = cause
+
+    def __str__(self) -> str:
+        place = self.file if self.line is None else f"{self.file}:{self.line}"
+        return f"{place}: {self.cause}"
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a solver. `result` holds what the call would have returned at that moment."""
+
+    __module__ = "secateur"
+
+    def __init__(self, result: Any = None) -> None:
+        super().__init__()
+        self.result = result

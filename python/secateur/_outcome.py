@@ -1,0 +1,141 @@
+"""What the results of all solvers have in common."""
+
+from __future__ import annotations
+
+import enum
+import math
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+from secateur._errors import ModelError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Status(str, enum.Enum):
+    """What a run has shown. Each member equals its name in lower case."""
+
+    __module__ = "secateur"
+
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stats:
+    """The effort of a run. A solver leaves at 0 what it does not count."""
+
+    seconds: float = 0.0
+    nodes: int = 0
+    failures: int = 0
+    backtracks: int = 0
+    restarts: int = 0
+    propagations: int = 0
+    solutions: int = 0
+
+
+def relative_gap(objective: Any, bound: float | None) -> float | None:
+    first = objective[0] if isinstance(objective, tuple) else objective
+    if first is None or bound is None or not math.isfinite(first - bound):
+        return None
+    return 0.0 if first == bound else float(abs(first - bound) / max(abs(first), abs(bound)))
+
+
+def format_number(value: object) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+class Outcome:
+    """The base of every solver's result.
+
+    A subclass supplies `_solution`, and as it sees fit `_details`, `_draw` and `_texts`. The command line needs
+    nothing else.
+    """
+
+    def __init__(self, status: Status, objective: Any, bound: float | None, stats: Stats) -> None:
+        self.status = status
+        self.objective = objective
+        self.bound = bound
+        self.stats = stats
+
+    @property
+    def gap(self) -> float | None:
+        """The distance between objective and bound, as a share of the larger in magnitude."""
+        return relative_gap(self.objective, self.bound)
+
+    def __bool__(self) -> bool:
+        """Whether there is a solution."""
+        return self.status in (Status.OPTIMAL, Status.FEASIBLE)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `secateur solve --json` prints."""
+        return {
+            "status": self.status.value,
+            "objective": list(self.objective) if isinstance(self.objective, tuple) else self.objective,
+            "bound": self.bound if self.bound is None or math.isfinite(self.bound) else None,
+            "stats": asdict(self.stats),
+            "solution": self._solution(),
+        }
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draws the result with Matplotlib, on new axes unless some are given."""
+        from secateur.plot import new_axes
+
+        ax = new_axes() if ax is None else ax
+        self._draw(ax)
+        return ax
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the result in the format that the extension names. The file is written whole or not at all."""
+        from secateur.formats._output import save
+
+        save(self, os.fspath(path))
+
+    def _solution(self) -> dict[str, Any] | None:
+        """The `solution` of `to_dict`, in plain Python values."""
+        raise NotImplementedError
+
+    def _details(self) -> list[str]:
+        """A few lines that show people the solution."""
+        return []
+
+    def _draw(self, ax: Axes) -> None:
+        raise ModelError("there is no picture for this kind of result")
+
+    def _texts(self) -> Mapping[str, Callable[[], str]]:
+        """By extension, what makes the text of each further format that `save` offers."""
+        return {}
+
+    def _facts(self) -> dict[str, str]:
+        facts = {"status": self.status.value}
+        if self.objective is not None:
+            facts["objective"] = format_number(self.objective)
+        if self.bound is not None and self.status != Status.OPTIMAL:
+            gap = "" if self.gap is None else f" (gap {self.gap:.2%})"
+            facts["bound"] = format_number(self.bound) + gap
+        facts["time"] = f"{self.stats.seconds:.3f} s, {self.stats.nodes:,} nodes"
+        return facts
+
+    def _head(self) -> list[str]:
+        return [f"{name:<10} {value}" for name, value in self._facts().items()]
+
+    def __str__(self) -> str:
+        return "\n".join([*self._head(), *self._details()])
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__} {', '.join(f'{name} {value}' for name, value in self._facts().items())}>"
+        )
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        return f"<pre>{escape(str(self))}</pre>"

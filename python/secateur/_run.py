@@ -1,0 +1,133 @@
+"""One run of any solver: its options, its clock, its progress line and Ctrl-C."""
+
+from __future__ import annotations
+
+import numbers
+import os
+import sys
+import threading
+import time
+from types import TracebackType
+from typing import Any, TypeVar
+
+from secateur._core.watch import Watch
+from secateur._errors import Interrupted, LimitError, ModelError
+from secateur._outcome import format_number, relative_gap
+
+T = TypeVar("T")
+
+MAX_WORKERS = 1024
+# The abstract classes admit NumPy's numbers; the concrete ones are for type checkers.
+_INTEGERS = (int, numbers.Integral)
+_REALS = (float, int, numbers.Real)
+_SECONDS_BETWEEN_DRAWS = 0.1
+
+
+def all_cores() -> int:
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, MAX_WORKERS)
+
+
+class Run:
+    """Checks the options that all solvers share, and starts the clock.
+
+        with Run(time_limit=time_limit, workers=workers, seed=seed, stop=stop, progress=progress) as run:
+            while solver.advance(run.watch):
+                run.report(solver.objective, solver.bound)
+        return run.finish(make_result(solver))
+
+    Ctrl-C in native code makes the watch due. In Python code it leaves the block. Either way `finish` raises it.
+    """
+
+    def __init__(
+        self,
+        *,
+        time_limit: float | None = None,
+        workers: int = 1,
+        seed: int = 0,
+        stop: threading.Event | None = None,
+        progress: bool = False,
+    ) -> None:
+        if time_limit is not None and not (isinstance(time_limit, _REALS) and time_limit >= 0):
+            raise ModelError(f"time_limit must be None or a number of seconds from 0 up, not {time_limit!r}")
+        if not isinstance(workers, _INTEGERS) or workers < 1:
+            raise ModelError(f"workers must be a whole number from 1 up, not {workers!r}")
+        if workers > MAX_WORKERS:
+            raise LimitError(f"there can be at most {MAX_WORKERS} workers, not {workers}")
+        if not isinstance(seed, _INTEGERS):
+            raise ModelError(f"seed must be a whole number, not {seed!r}")
+        if stop is not None and not hasattr(stop, "is_set"):
+            raise ModelError(f"stop must be a threading.Event, not {stop!r}")
+        self.workers = int(workers)
+        self.seed = int(seed) % 2**64
+        self.watch = Watch(None if time_limit is None else float(time_limit), stop)
+        if stop is not None and stop.is_set():
+            self.watch.request()
+        self._started = time.perf_counter()
+        self._raised: BaseException | None = None
+        self._latest: tuple[Any, float | None, str] = (None, None, "")
+        self._ended = threading.Event()
+        self._painter = threading.Thread(target=self._paint, daemon=True) if progress else None
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    def report(self, objective: Any = None, bound: float | None = None, note: str = "") -> None:
+        """Sets what the progress line shows."""
+        self._latest = (objective, bound, note)
+
+    def finish(self, result: T) -> T:
+        """Returns the result, or raises what interrupted the run."""
+        raised = self.watch.take_exception() or self._raised
+        if isinstance(raised, KeyboardInterrupt):
+            raise Interrupted(result) from None
+        if raised is not None:
+            raise raised
+        return result
+
+    def __enter__(self) -> Run:
+        if self._painter is not None:
+            self._painter.start()
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, raised: BaseException | None, trace: TracebackType | None
+    ) -> bool:
+        self._ended.set()
+        if self._painter is not None:
+            self._painter.join()
+        if raised is not None:
+            self.watch.request()
+        if isinstance(raised, KeyboardInterrupt):
+            self._raised = raised
+        return self._raised is not None
+
+    def _state(self) -> str:
+        objective, bound, note = self._latest
+        gap = relative_gap(objective, bound)
+        parts = [
+            "" if objective is None else f"best {format_number(objective)}",
+            "" if bound is None else f"bound {format_number(bound)}",
+            "" if gap is None else f"gap {gap:.2%}",
+            note,
+        ]
+        return "  ".join(filter(None, parts)) or "searching"
+
+    def _paint(self) -> None:
+        """Redraws one line on a terminal, and elsewhere prints a line for each change."""
+        stream, shown = sys.stderr, ""
+        is_live = stream.isatty()
+        while not self._ended.wait(_SECONDS_BETWEEN_DRAWS):
+            state = self._state()
+            line = f"{state}  {self.seconds:.1f} s"
+            if is_live:
+                print("\r" + line.ljust(len(shown)), end="", file=stream, flush=True)
+                shown = line
+            elif state != shown:
+                print(line, file=stream, flush=True)
+                shown = state
+        if is_live and shown:
+            print("\r" + " " * len(shown), end="\r", file=stream, flush=True)
+        elif not is_live and self._state() not in (shown, "searching"):
+            print(f"{self._state()}  {self.seconds:.1f} s", file=stream, flush=True)

@@ -1,0 +1,50 @@
+"""The command line."""
+
+from __future__ import annotations
+
+import os
+import sys
+
+import click
+
+from secateur import __version__
+from secateur._errors import Error, FormatError, LimitError, ModelError
+from secateur.cli._solve import solve
+
+__all__: list[str] = []
+
+INTERNAL_ERROR, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+@click.group(commands=[solve], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="secateur")
+def secateur() -> None:
+    """An anytime constraint solver."""
+
+
+def main(arguments: list[str] | None = None) -> int:
+    try:
+        status: int | None = secateur.main(arguments, prog_name="secateur", standalone_mode=False)
+        sys.stdout.flush()
+        return status or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return BAD_INPUT
+    except click.ClickException as error:
+        return _fail(error.format_message(), BAD_INPUT)
+    except (FormatError, LimitError, ModelError) as error:
+        return _fail(str(error), BAD_INPUT)
+    except Error as error:
+        return _fail(str(error), INTERNAL_ERROR)
+    except (click.Abort, KeyboardInterrupt):
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _fail(message: str, status: int) -> int:
+    line = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in message)
+    print(f"secateur: {line}", file=sys.stderr)
+    return status

@@ -1,0 +1,48 @@
+"""The table of input formats.
+
+A format's module, which is imported only when needed, has two functions:
+
+- `recognises(source) -> bool` judges by the content. It is quick and never raises.
+- `read(*sources) -> Problem` raises `source.error(line, cause)` for bad input.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+if TYPE_CHECKING:
+    from threading import Event
+
+    from secateur._outcome import Outcome
+
+
+class Problem(Protocol):
+    """What the command line needs of a problem that was read from a file.
+
+    With `--all` it prints what `on_solution` receives. A problem that can list solutions without an objective
+    also has `_solve_all`, with the same options, which is then called instead. A class attribute `_outputs` may
+    list the extensions, beside `.json`, that its results can be saved as, so that `-o` is checked before solving.
+    """
+
+    def solve(
+        self,
+        *,
+        time_limit: float | None = None,
+        workers: int = 1,
+        seed: int = 0,
+        on_solution: Callable[[Any], object] | None = None,
+        progress: bool = False,
+        stop: Event | None = None,
+    ) -> Outcome: ...
+
+
+class Format(NamedTuple):
+    name: str
+    extensions: tuple[str, ...]
+    module: str
+    files: int = 1
+
+
+# In the order in which they are tried on the content: the more distinctive come first.
+FORMATS: list[Format] = []

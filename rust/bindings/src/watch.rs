@@ -1,0 +1,97 @@
+//! Runs long work without the interpreter lock, and ends it on a time limit, a stop event or Ctrl-C.
+
+use std::cell::Cell;
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::time::Duration;
+
+use pyo3::prelude::*;
+use secateur_kernel::Stop;
+
+use crate::errors::guard;
+
+const WAIT_BETWEEN_POLLS: Duration = Duration::from_millis(10);
+
+thread_local! {
+    /// Only a thread that came from Python can see signals, so workers never take the interpreter lock.
+    static CAME_FROM_PYTHON: Cell<bool> = const { Cell::new(false) };
+}
+
+/// The clock and the stop request of one run. It is made by `secateur._run.Run`.
+#[pyclass(frozen, module = "secateur._core.watch")]
+pub struct Watch {
+    stop: Stop,
+    raised: Arc<Mutex<Option<PyErr>>>,
+}
+
+impl Watch {
+    /// To be handed to the solver.
+    pub fn stop(&self) -> Stop {
+        self.stop.clone()
+    }
+
+    /// Runs `work` on this thread, which sees Ctrl-C whenever the work asks `Stop::is_due`.
+    /// Ctrl-C only makes the stop due: `Run.finish` raises it, with the result.
+    pub fn run<T: Send>(&self, py: Python<'_>, work: impl FnOnce() -> T + Send) -> PyResult<T> {
+        CAME_FROM_PYTHON.set(true);
+        py.detach(|| guard(work))
+    }
+
+    /// As `run`, for work whose first thread only waits for others. It costs the start of a thread.
+    pub fn run_parallel<T: Send>(&self, py: Python<'_>, work: impl FnOnce() -> T + Send) -> PyResult<T> {
+        self.run(py, || {
+            std::thread::scope(|scope| {
+                let (running, ended) = mpsc::channel::<()>();
+                let worker = scope.spawn(move || {
+                    let _running = running;
+                    work()
+                });
+                while ended.recv_timeout(WAIT_BETWEEN_POLLS) == Err(mpsc::RecvTimeoutError::Timeout) {
+                    self.stop.is_due();
+                }
+                worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            })
+        })
+    }
+}
+
+#[pymethods]
+impl Watch {
+    #[new]
+    fn new(time_limit: Option<f64>, event: Option<Py<PyAny>>) -> Self {
+        let raised = Arc::new(Mutex::new(None));
+        let slot = raised.clone();
+        let is_asked = move |py: Python<'_>| {
+            py.check_signals()?;
+            event.as_ref().map_or(Ok(false), |event| event.bind(py).call_method0("is_set")?.is_truthy())
+        };
+        let poll = move || {
+            CAME_FROM_PYTHON.get()
+                && Python::try_attach(&is_asked).unwrap_or(Ok(true)).unwrap_or_else(|error: PyErr| {
+                    *slot.lock().unwrap_or_else(PoisonError::into_inner) = Some(error);
+                    true
+                })
+        };
+        Self { stop: Stop::new().within(time_limit.unwrap_or(f64::INFINITY)).polling(poll), raised }
+    }
+
+    fn request(&self) {
+        self.stop.request();
+    }
+
+    fn is_due(&self, py: Python<'_>) -> PyResult<bool> {
+        self.run(py, || self.stop.is_due())
+    }
+
+    fn seconds_left(&self) -> f64 {
+        self.stop.seconds_left()
+    }
+
+    /// The exception that a signal handler raised during the work, once.
+    fn take_exception(&self) -> Option<PyErr> {
+        self.raised.lock().unwrap_or_else(PoisonError::into_inner).take()
+    }
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Watch>()
+}
