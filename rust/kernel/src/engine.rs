@@ -151,7 +151,7 @@ impl Engine {
         self.post_boxed(guard, Box::new(propagator));
     }
 
-    fn post_boxed(&mut self, guard: Atom, mut inner: Box<dyn Propagator>) {
+    pub fn post_boxed(&mut self, guard: Atom, mut inner: Box<dyn Propagator>) {
         match self.domains.truth(guard) {
             Some(false) => return,
             Some(true) => {}
@@ -282,6 +282,12 @@ impl Engine {
     /// Whether there was a conflict at the root.
     pub fn is_infeasible(&self) -> bool {
         self.failed_level == Some(0)
+    }
+
+    /// Whether there was a conflict on the current level.
+    #[inline]
+    pub fn has_failed(&self) -> bool {
+        self.failed_level.is_some()
     }
 
     /// Switches the recording of reasons. Only at the root.

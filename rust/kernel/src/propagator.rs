@@ -46,6 +46,11 @@ impl Subscriptions {
         };
         self.on(atom.var, events);
     }
+
+    /// Wakes the propagator at least when the atom becomes true or false.
+    pub fn on_decided(&mut self, atom: Atom) {
+        self.on(atom.var, if atom.relation == Relation::AtLeast { Events::BOUNDS } else { Events::DOMAIN });
+    }
 }
 
 /// Cheaper propagators run first. Clauses and differences run before all of them.

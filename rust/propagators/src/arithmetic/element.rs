@@ -1,0 +1,122 @@
+//! `items[index] == result`. The index lies within the items.
+
+use std::sync::Arc;
+
+use secateur_kernel::{
+    Atom, Cell, Difference, Domains, Events, Lazy, Outcome, Past, Progress, Propagator, Subscriptions, Var,
+    View, because,
+};
+
+use super::equal::{equality_differences, equalize, separation};
+
+pub struct Element {
+    pub index: View,
+    pub items: Arc<[View]>,
+    pub result: View,
+}
+
+impl Propagator for Element {
+    fn subscribe(&self, subscriptions: &mut Subscriptions) {
+        subscriptions.on_each(&[self.index, self.result], Events::DOMAIN);
+        subscriptions.on_each(&self.items, Events::DOMAIN);
+    }
+
+    fn propagate(&mut self, domains: &mut Domains) -> Outcome {
+        let (mut least, mut greatest, mut next) = (i64::MAX, i64::MIN, 0);
+        while let Some(place) = domains.next_value(self.index, next) {
+            let item = self.items[place as usize];
+            match separation(domains, item, self.result) {
+                Some(reason) => _ = domains.remove(self.index, place, reason)?,
+                None => (least, greatest) = (least.min(domains.lb(item)), greatest.max(domains.ub(item))),
+            }
+            next = place + 1;
+        }
+        if let Some(place) = domains.value(self.index) {
+            return equalize(domains, self.index.equals(place), self.items[place as usize], self.result);
+        }
+        let moved =
+            domains.set_lb(self.result, least, Lazy(0))? | domains.set_ub(self.result, greatest, Lazy(1))?;
+        Ok(if moved { Progress::Partial } else { Progress::Fixpoint })
+    }
+
+    fn explain(&self, code: u32, atom: Atom, past: Past<'_>, why: &mut Vec<Atom>) {
+        let orient = |view: View| if code == 1 { -view } else { view };
+        let floor = atom.value + orient(self.result).offset;
+        for (place, item) in (0..).zip(self.items.iter().copied().map(orient)) {
+            if past.root_lb(item) < floor {
+                why.push(if past.lb(item) >= floor {
+                    item.at_least(floor)
+                } else {
+                    self.index.differs(place)
+                });
+            }
+        }
+    }
+
+    fn differences(&self, domains: &Domains, _: &dyn Fn(Var) -> bool, found: &mut Vec<Difference>) {
+        if let Some(place) = domains.value(self.index) {
+            equality_differences(self.index.equals(place), self.items[place as usize], self.result, found);
+        }
+    }
+}
+
+/// The same for constant items, with every value filtered. The result takes no other value.
+pub struct Lookup {
+    index: View,
+    result: View,
+    /// Value and place, sorted.
+    entries: Box<[(i64, i64)]>,
+    /// Runs of entries with one value. Those that are still possible come first.
+    groups: Box<[(u32, u32)]>,
+    possible: Cell,
+}
+
+impl Lookup {
+    pub fn new(index: View, mut entries: Vec<(i64, i64)>, result: View, domains: &mut Domains) -> Self {
+        entries.sort_unstable();
+        let mut end = 0;
+        let runs = entries.chunk_by(|a, b| a.0 == b.0).map(|run| {
+            end += run.len() as u32;
+            (end - run.len() as u32, end)
+        });
+        let groups: Box<[_]> = runs.collect();
+        let possible = domains.new_cell(groups.len() as i64);
+        Self { index, result, entries: entries.into(), groups, possible }
+    }
+}
+
+impl Propagator for Lookup {
+    fn subscribe(&self, subscriptions: &mut Subscriptions) {
+        subscriptions.on_each(&[self.index, self.result], Events::DOMAIN);
+    }
+
+    fn propagate(&mut self, domains: &mut Domains) -> Outcome {
+        let Self { index, result, .. } = *self;
+        let mut possible = domains.get(self.possible) as usize;
+        let fixed = domains.value(index);
+        for group in (0..possible).rev() {
+            let run = &self.entries[self.groups[group].0 as usize..self.groups[group].1 as usize];
+            let value = run[0].0;
+            if let Some(chosen) = fixed {
+                if run.binary_search(&(value, chosen)).is_ok() {
+                    return domains.fix(result, value, [index.equals(chosen)]).map(|_| Progress::Entailed);
+                }
+                continue;
+            }
+            if !domains.contains(result, value) {
+                for &(_, place) in run {
+                    domains.remove(index, place, [result.differs(value)])?;
+                }
+            } else if run.iter().any(|&(_, place)| domains.contains(index, place)) {
+                continue;
+            } else {
+                let reason = because(|_, why| why.extend(run.iter().map(|&(_, place)| index.differs(place))));
+                domains.remove(result, value, reason)?;
+            }
+            possible -= 1;
+            self.groups.swap(group, possible);
+        }
+        domains.put(self.possible, possible as i64);
+        Ok(Progress::Fixpoint)
+    }
+}

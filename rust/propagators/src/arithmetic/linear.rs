@@ -1,0 +1,203 @@
+//! `guard -> sum <= bound` and `guard -> sum == bound`, on bounds.
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+use secateur_kernel::{
+    Atom, Cell, Conflict, Difference, Domains, Events, Lazy, Outcome, Past, Priority, Progress, Propagator,
+    Subscriptions, Var, View,
+};
+
+use super::ceil_div;
+
+/// Longer sums set their fixed terms aside.
+const SHORT: usize = 8;
+
+/// The bits of a reason's code.
+const FROM_BELOW: u32 = 1;
+const REFUTES_GUARD: u32 = 2;
+
+/// A type in which no partial sum of the constraint overflows.
+pub trait Number:
+    Copy
+    + Ord
+    + Send
+    + From<i64>
+    + Into<i128>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+{
+    /// For a value that is known to fit.
+    #[inline]
+    fn narrow(self) -> i64 {
+        self.into() as i64
+    }
+}
+
+impl Number for i64 {}
+impl Number for i128 {}
+
+/// A positive coefficient, and a variable that no other term has.
+pub type Term = (i64, Var);
+
+pub struct Linear<N, const EQUAL: bool> {
+    terms: Box<[Term]>,
+    bound: N,
+    guard: Atom,
+    /// How many terms at the front are fixed, and in the next cell their sum.
+    settled: Option<Cell>,
+}
+
+impl<N: Number, const EQUAL: bool> Linear<N, EQUAL> {
+    pub fn new(terms: Box<[Term]>, bound: N, guard: Atom, domains: &mut Domains) -> Self {
+        let sum_fits_a_cell = size_of::<N>() == size_of::<i64>();
+        let settled = (terms.len() > SHORT && sum_fits_a_cell).then(|| domains.new_cells([0, 0]));
+        Self { terms, bound, guard, settled }
+    }
+
+    /// The first open term, the least and the greatest sum, and the widest range of one term.
+    #[inline]
+    fn survey(&mut self, domains: &mut Domains) -> (usize, N, N, N) {
+        let zero = N::from(0);
+        let (mut first, mut fixed) = self
+            .settled
+            .map_or((0, zero), |cell| (domains.get(cell) as usize, domains.get(cell.at(1)).into()));
+        let (mut least, mut range, mut widest) = (zero, zero, zero);
+        let unsettled = first..self.terms.len();
+        for index in unsettled {
+            let (coefficient, var) = self.terms[index];
+            let (lb, ub) = domains.bounds(var);
+            let contribution = N::from(coefficient) * lb.into();
+            if self.settled.is_some() && lb == ub {
+                self.terms.swap(first, index);
+                first += 1;
+                fixed = fixed + contribution;
+            } else {
+                let width = N::from(coefficient) * (ub - lb).into();
+                (least, range, widest) = (least + contribution, range + width, widest.max(width));
+            }
+        }
+        if let Some(cell) = self.settled {
+            domains.put(cell, first as i64);
+            domains.put(cell.at(1), fixed.narrow());
+        }
+        (first, fixed + least, fixed + least + range, widest)
+    }
+
+    /// Keeps each term within `slack` of its lower bound, or of its upper bound with `FROM_BELOW`.
+    #[inline]
+    fn trim(&self, first: usize, slack: N, code: u32, domains: &mut Domains) -> Result<(), Conflict> {
+        for &(coefficient, var) in &self.terms[first..] {
+            let view = View::from(if code == FROM_BELOW { -var } else { var });
+            let (lb, ub) = domains.bounds(view);
+            if N::from(coefficient) * (ub - lb).into() > slack {
+                let room = if coefficient == 1 { slack } else { slack / coefficient.into() };
+                domains.set_ub(view, lb + room.narrow(), Lazy(code))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn sides(&self, code: u32) -> (impl Iterator<Item = (i128, Var)> + Clone + '_, i128) {
+        let mirrored = code & FROM_BELOW != 0;
+        let orient =
+            move |&(coefficient, var): &Term| (coefficient.into(), if mirrored { -var } else { var });
+        (self.terms.iter().map(orient), if mirrored { -self.bound } else { self.bound }.into())
+    }
+}
+
+impl<N: Number, const EQUAL: bool> Propagator for Linear<N, EQUAL> {
+    fn subscribe(&self, subscriptions: &mut Subscriptions) {
+        subscriptions.on_true(self.guard);
+        let events = if EQUAL { Events::BOUNDS } else { Events::LOWER };
+        self.terms.iter().for_each(|&(_, var)| subscriptions.on(var, events));
+    }
+
+    fn priority(&self) -> Priority {
+        if self.terms.len() <= 3 { Priority::Constant } else { Priority::Linear }
+    }
+
+    fn propagate(&mut self, domains: &mut Domains) -> Outcome {
+        let is_active = match domains.truth(self.guard) {
+            Some(false) => return Ok(Progress::Entailed),
+            truth => truth.is_some(),
+        };
+        let (first, least, greatest, widest) = self.survey(domains);
+        if least > self.bound || (EQUAL && greatest < self.bound) {
+            let side = if least > self.bound { 0 } else { FROM_BELOW };
+            domains.set(!self.guard, Lazy(side | REFUTES_GUARD))?;
+            return Ok(Progress::Entailed);
+        }
+        if greatest <= self.bound && (!EQUAL || least == greatest) {
+            return Ok(Progress::Entailed);
+        }
+        let mut progress = Progress::Fixpoint;
+        if is_active && widest > self.bound - least {
+            self.trim(first, self.bound - least, 0, domains)?;
+            if EQUAL {
+                progress = Progress::Partial;
+            }
+        } else if EQUAL && is_active && widest > greatest - self.bound {
+            self.trim(first, greatest - self.bound, FROM_BELOW, domains)?;
+            progress = Progress::Partial;
+        }
+        Ok(progress)
+    }
+
+    fn explain(&self, code: u32, atom: Atom, past: Past<'_>, why: &mut Vec<Atom>) {
+        let (terms, bound) = self.sides(code);
+        let narrowed = (code & REFUTES_GUARD == 0).then_some(-atom.var);
+        let start = why.len();
+        let mut slack = -bound - 1;
+        for (coefficient, var) in terms.clone() {
+            let lb = if narrowed == Some(var) { 1 - atom.value } else { past.lb(var) };
+            slack += coefficient * i128::from(lb);
+            why.push(Atom::at_least(var, lb));
+        }
+        // The slack buys off whole terms where it can, and then weakens the last one that is left.
+        let (mut kept, mut last_coefficient) = (start, 0);
+        for (place, (coefficient, var)) in (start..).zip(terms) {
+            let gain = coefficient * i128::from(why[place].value - past.root_lb(var));
+            if narrowed == Some(var) {
+                continue;
+            } else if gain <= slack {
+                slack -= gain;
+            } else {
+                why[kept] = why[place];
+                (kept, last_coefficient) = (kept + 1, coefficient);
+            }
+        }
+        why.truncate(kept);
+        if kept > start && slack >= last_coefficient {
+            why[kept - 1].value -= (slack / last_coefficient) as i64;
+        }
+        if narrowed.is_some() && self.guard != Atom::TRUE {
+            why.push(self.guard);
+        }
+    }
+
+    fn differences(&self, domains: &Domains, is_moving: &dyn Fn(Var) -> bool, found: &mut Vec<Difference>) {
+        if !domains.is_true(self.guard) {
+            return;
+        }
+        for code in 0..=u32::from(EQUAL) {
+            let (terms, bound) = self.sides(code);
+            let sources = terms.clone().filter(|&(_, var)| is_moving(var)).take(SHORT);
+            for (coefficient, source) in sources {
+                let is_partner =
+                    |&(other, var): &(i128, Var)| other == coefficient && var != source && is_moving(-var);
+                for (_, partner) in terms.clone().filter(is_partner).take(SHORT) {
+                    let rest = terms.clone().filter(|&(_, var)| var != source && var != partner);
+                    let least: i128 =
+                        rest.clone().map(|(factor, var)| factor * i128::from(domains.lb(var))).sum();
+                    let reason =
+                        rest.map(|(_, var)| domains.lb_atom(var.into())).chain([self.guard]).collect();
+                    let weight = ceil_div(least - bound, coefficient);
+                    found.push(Difference { source, target: -partner, weight, reason });
+                }
+            }
+        }
+    }
+}

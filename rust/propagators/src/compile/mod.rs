@@ -1,0 +1,315 @@
+//! Puts a model's expressions onto the kernel.
+//!
+//! A number becomes a view and an atom that says whether it is defined; a condition becomes an atom.
+//! Auxiliary variables never rule out a solution, but they are not always determined by the model's own:
+//! whoever lists solutions projects them onto the model's variables.
+
+mod aliases;
+mod atoms;
+mod comparison;
+mod division;
+mod functions;
+mod globals;
+mod linear;
+mod logic;
+mod resources;
+mod selection;
+mod violations;
+
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use secateur_kernel::{Atom, Engine, Flag, Halt, Var, View};
+use secateur_model::{Domain, Expr, Global, MAX_VALUE, Model, ModelError, Node, Span, VarId};
+
+use crate::globals::table::TableIndex;
+use crate::scheduling::Activity;
+use comparison::Comparison;
+
+/// The most clauses, flags or propagators that the decomposition of one constraint may take.
+const MAX_PIECES: usize = 20_000_000;
+
+/// `guard -> before <= after`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Precedence {
+    pub guard: Flag,
+    pub before: View,
+    pub after: View,
+}
+
+/// A machine, or a resource that tasks share up to a capacity.
+#[derive(Clone, Debug)]
+pub struct Resource {
+    /// Each with its demand.
+    pub uses: Vec<(Activity, View)>,
+    pub capacity: View,
+    /// By ordered pair of uses.
+    pub transitions: Option<Vec<i64>>,
+}
+
+/// A number's value, which means nothing unless it is defined.
+#[derive(Clone, Copy, Debug)]
+pub struct Term {
+    pub view: View,
+    pub defined: Atom,
+}
+
+/// What was built before, so that equal things are built once.
+#[derive(Default)]
+struct Caches {
+    terms: FxHashMap<Expr, Term>,
+    conditions: FxHashMap<Expr, Atom>,
+    implicants: FxHashMap<(Expr, bool), Atom>,
+    enforced: FxHashSet<(Atom, Expr, bool)>,
+    sides: FxHashMap<Expr, [Atom; 2]>,
+    arrays: FxHashMap<Span, (Arc<[View]>, Atom)>,
+    flags: FxHashMap<Atom, Flag>,
+    conjunctions: FxHashMap<[Atom; 2], Atom>,
+    sums: FxHashMap<Box<[(i64, Var)]>, Var>,
+    comparisons: FxHashMap<Comparison, Atom>,
+    divisions: FxHashMap<(View, View, bool), [View; 2]>,
+    separated: FxHashSet<[Activity; 2]>,
+    /// By the address of a table, which the index keeps alive.
+    tables: FxHashMap<usize, Arc<TableIndex>>,
+}
+
+/// How a model lies on an engine, and the structure that heuristics may use.
+#[derive(Default)]
+pub struct Compiled {
+    variables: Vec<Option<View>>,
+    caches: Caches,
+    /// By expression: how often it was spelled out in a linear form.
+    expansions: Vec<u8>,
+    real_conditions: Vec<(Expr, Flag)>,
+    /// Whether a flag for each pair of tasks would be too many.
+    has_many_tasks: bool,
+    /// The differences that the model states.
+    pub precedences: Vec<Precedence>,
+    /// The differences that order two tasks on a resource.
+    pub orders: Vec<Precedence>,
+    pub resources: Vec<Resource>,
+}
+
+impl Compiled {
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Nothing for a real variable, or one that was not declared.
+    pub fn variable(&self, var: VarId) -> Option<View> {
+        *self.variables.get(var.index())?
+    }
+
+    /// Lets a variable of the model stand for a view from now on. If it was in use, `forget` as well.
+    pub fn bind(&mut self, var: VarId, view: View) {
+        if self.variables.len() <= var.index() {
+            self.variables.resize(var.index() + 1, None);
+        }
+        self.variables[var.index()] = Some(view);
+    }
+
+    /// Drops all but the variables. Call it after backtracking over anything that was compiled.
+    pub fn forget(&mut self) {
+        *self = Self { variables: std::mem::take(&mut self.variables), ..Self::default() };
+    }
+
+    /// Comparisons over the reals, each with the flag that stands for it. Nothing enforces them yet.
+    pub fn real_conditions(&self) -> &[(Expr, Flag)] {
+        &self.real_conditions
+    }
+}
+
+enum Abort {
+    /// The engine has a conflict, so nothing more needs to be built.
+    Failed,
+    Error(ModelError),
+}
+
+type Built<T> = Result<T, Abort>;
+
+fn limit(message: String) -> Abort {
+    Abort::Error(ModelError::Limit(message))
+}
+
+fn fits(lo: i128, hi: i128) -> bool {
+    -i128::from(MAX_VALUE) <= lo && hi <= i128::from(MAX_VALUE)
+}
+
+/// Compiles at the engine's current level, and may simplify by the current domains.
+/// A contradiction is left for `Engine::propagate` to report. Once the engine's `Stop` is due, each
+/// method ends with `ModelError::Limit`.
+pub struct Compiler<'a> {
+    model: &'a Model,
+    engine: &'a mut Engine,
+    compiled: &'a mut Compiled,
+    /// Whether the number that is being compiled is defined in every solution.
+    is_required: bool,
+    /// What to name in an error.
+    subject: Expr,
+    steps: u32,
+}
+
+impl<'a> Compiler<'a> {
+    pub fn new(model: &'a Model, engine: &'a mut Engine, compiled: &'a mut Compiled) -> Self {
+        Self { model, engine, compiled, is_required: false, subject: Expr::TRUE, steps: 0 }
+    }
+
+    /// Creates each integer variable of the model that has no view yet.
+    pub fn declare_variables(&mut self) {
+        (0..self.model.variables().len() as u32).for_each(|index| _ = self.declare(VarId(index)));
+    }
+
+    fn declare(&mut self, var: VarId) -> Option<View> {
+        if let Some(known) = self.compiled.variable(var) {
+            return Some(known);
+        }
+        let domain = &self.model.variables()[var.index()].domain;
+        let (lo, hi) = domain.int_bounds()?;
+        let view = match domain {
+            _ if lo == hi => View::constant(lo),
+            Domain::Set(set) => self.engine.new_var_with_gaps(lo, hi, set.gaps()).into(),
+            _ => self.engine.new_var(lo, hi).into(),
+        };
+        self.compiled.bind(var, view);
+        Some(view)
+    }
+
+    /// Declares the variables and posts the definitions and the constraints.
+    pub fn post_model(&mut self) -> Result<(), ModelError> {
+        let model = self.model;
+        let constraints = || model.definitions().iter().chain(model.constraints()).copied();
+        if self.compiled.variables.is_empty() {
+            self.entry(Expr::TRUE, (), |this| this.declare_with_aliases(constraints()))?;
+        }
+        self.declare_variables();
+        self.count_task_pairs(constraints());
+        // Bounds go first, since they size what follows. Globals then give a variable to each of their
+        // operands, which the other constraints can share.
+        let stage = |expr: &Expr| match model.node(*expr) {
+            Node::Global(index) => u8::from(!matches!(model.global_at(index), Global::Member { .. })),
+            _ => 2 * u8::from(!aliases::is_unary(model, *expr)),
+        };
+        let mut pending: Vec<Expr> = constraints().collect();
+        pending.sort_by_cached_key(stage);
+        // A value that is too wide may shrink once the other constraints have propagated.
+        for round in 0.. {
+            let (count, mut refusal) = (pending.len(), None);
+            for constraint in std::mem::take(&mut pending) {
+                match self.post(constraint) {
+                    Err(error @ ModelError::Limit(_)) if !self.engine.stop.is_due() => {
+                        pending.push(constraint);
+                        refusal.get_or_insert(error);
+                    }
+                    outcome => outcome?,
+                }
+            }
+            let Some(error) = refusal else { break };
+            match self.engine.propagate() {
+                Err(Halt::Conflict) => break,
+                Ok(()) if round == 0 || pending.len() < count => {}
+                _ => return Err(error),
+            }
+        }
+        Ok(())
+    }
+
+    pub fn post(&mut self, constraint: Expr) -> Result<(), ModelError> {
+        self.post_if(Atom::TRUE, constraint)
+    }
+
+    pub fn post_if(&mut self, guard: Atom, constraint: Expr) -> Result<(), ModelError> {
+        self.entry(constraint, (), |this| this.enforce(guard, constraint, true))
+    }
+
+    /// An atom that is true exactly when the condition is.
+    pub fn condition(&mut self, expr: Expr) -> Result<Atom, ModelError> {
+        self.entry(expr, Atom::FALSE, |this| this.reify(expr))
+    }
+
+    /// A number that every solution has to define.
+    pub fn integer(&mut self, expr: Expr) -> Result<View, ModelError> {
+        self.entry(expr, View::constant(0), |this| {
+            let term = this.requiring(true, |this| this.term(expr))?;
+            this.clause(&[term.defined]).map(|()| term.view)
+        })
+    }
+
+    /// A number that may be undefined.
+    pub fn partial_integer(&mut self, expr: Expr) -> Result<Term, ModelError> {
+        self.entry(expr, Term { view: View::constant(0), defined: Atom::FALSE }, |this| this.term(expr))
+    }
+
+    /// The atoms that impose the left and the right side of `a | b`.
+    pub fn sides(&mut self, disjunction: Expr) -> Result<[Atom; 2], ModelError> {
+        self.entry(disjunction, [Atom::FALSE; 2], |this| this.sides_of(disjunction))
+    }
+
+    fn entry<T>(
+        &mut self,
+        subject: Expr,
+        after_conflict: T,
+        build: impl FnOnce(&mut Self) -> Built<T>,
+    ) -> Result<T, ModelError> {
+        (self.subject, self.is_required) = (subject, false);
+        match self.step().and_then(|()| build(self)) {
+            Ok(built) => Ok(built),
+            Err(Abort::Failed) => Ok(after_conflict),
+            Err(Abort::Error(error)) => Err(error),
+        }
+    }
+
+    fn requiring<T>(&mut self, is_required: bool, build: impl FnOnce(&mut Self) -> Built<T>) -> Built<T> {
+        let outer = std::mem::replace(&mut self.is_required, is_required);
+        let built = build(self);
+        self.is_required = outer;
+        built
+    }
+
+    /// Follows the nesting of an expression, on the heap if it is deep.
+    fn nested<T>(&mut self, build: impl FnOnce(&mut Self) -> Built<T>) -> Built<T> {
+        self.step()?;
+        stacker::maybe_grow(128 << 10, 4 << 20, || build(self))
+    }
+
+    #[inline]
+    fn step(&mut self) -> Built<()> {
+        self.steps = self.steps.wrapping_add(1);
+        if self.engine.has_failed() {
+            Err(Abort::Failed)
+        } else if self.steps.is_multiple_of(256) && self.engine.stop.is_due() {
+            Err(limit("the solver was stopped while it compiled the model".into()))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn too_wide(&self) -> Abort {
+        limit(format!(
+            "a value within {} can lie outside -2**60 to 2**60; give its variables tighter bounds",
+            self.model.display(self.subject)
+        ))
+    }
+
+    fn ensure_pieces(&self, rows: usize, columns: usize) -> Built<()> {
+        match rows.saturating_mul(columns) {
+            ..=MAX_PIECES => Ok(()),
+            pieces => Err(limit(format!(
+                "{} would take {pieces} parts to express, and the limit is {MAX_PIECES}",
+                self.model.display(self.subject)
+            ))),
+        }
+    }
+
+    fn bounds(&self, view: View) -> (i64, i64) {
+        self.engine.domains.bounds(view)
+    }
+
+    fn new_view(&mut self, lo: i128, hi: i128) -> Built<View> {
+        match (lo as i64, hi as i64) {
+            _ if lo > hi => self.clause(&[]).and(Err(Abort::Failed)),
+            _ if !fits(lo, hi) => Err(self.too_wide()),
+            (lo, hi) if lo == hi => Ok(View::constant(lo)),
+            (lo, hi) => Ok(self.engine.new_var(lo, hi).into()),
+        }
+    }
+}

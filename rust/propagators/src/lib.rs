@@ -1,0 +1,11 @@
+//! The filtering of each constraint, and the compiler that puts a model onto the kernel.
+
+mod arithmetic;
+mod backoff;
+mod compile;
+mod globals;
+mod scheduling;
+
+pub use compile::{Compiled, Compiler, Precedence, Resource, Term as PartialInteger};
+pub use globals::custom::{Filtering, Posting};
+pub use scheduling::Activity;

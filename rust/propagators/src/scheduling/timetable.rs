@@ -1,0 +1,221 @@
+//! Cumulative resources: the profile of the parts that tasks must cover, with reasons at single points in time.
+
+use std::cmp::Reverse;
+
+use secateur_kernel::{
+    Atom, Conflict, Domains, Events, Outcome, Priority, Progress, Propagator, Subscriptions, View, because,
+};
+
+use super::Activity;
+
+/// How many of a task's own lengths a push takes one at a time, before it jumps the rest of a segment.
+const MAX_STEPS: i64 = 8;
+
+#[derive(Clone, Copy)]
+struct User {
+    task: Activity,
+    demand: View,
+    /// The part `from..to` that it covers in the profile, and its height there.
+    from: i64,
+    to: i64,
+    height: i64,
+}
+
+/// The height from this time up to that of the next step.
+#[derive(Clone, Copy)]
+struct Step {
+    time: i64,
+    height: i64,
+}
+
+pub struct Timetable {
+    /// Tallest first, so that reasons are short. The sum of the demands lies within the range of a variable.
+    users: Vec<User>,
+    capacity: View,
+    profile: Vec<Step>,
+}
+
+impl Timetable {
+    pub fn new(uses: &[(Activity, View)], capacity: View, domains: &Domains) -> Self {
+        let mut users: Vec<_> =
+            uses.iter().map(|&(task, demand)| User { task, demand, from: 0, to: 0, height: 0 }).collect();
+        users.sort_by_key(|user| Reverse(domains.lb(user.demand)));
+        Self { users, capacity, profile: Vec::new() }
+    }
+
+    fn build_profile(&mut self, domains: &Domains) {
+        self.profile.clear();
+        for user in &mut self.users {
+            (user.from, user.to, user.height) =
+                (domains.ub(user.task.start), domains.lb(user.task.end), domains.lb(user.demand));
+            if user.from < user.to && user.height > 0 && domains.is_true(user.task.active) {
+                self.profile.extend([
+                    Step { time: user.from, height: user.height },
+                    Step { time: user.to, height: -user.height },
+                ]);
+            } else {
+                user.to = user.from;
+            }
+        }
+        self.profile.sort_unstable_by_key(|step| step.time);
+        let mut height = 0;
+        for step in &mut self.profile {
+            height += step.height;
+            step.height = height;
+        }
+        self.profile.dedup_by(|later, kept| {
+            let is_simultaneous = later.time == kept.time;
+            if is_simultaneous {
+                kept.height = later.height;
+            }
+            is_simultaneous
+        });
+    }
+
+    /// Tasks other than `except` that take at least `needed` at all times in `first..=last`.
+    fn explain_load(&self, (first, last): (i64, i64), mut needed: i64, except: usize, why: &mut Vec<Atom>) {
+        for (index, user) in self.users.iter().enumerate() {
+            if needed > 0 && index != except && user.from <= first && last < user.to {
+                why.extend([user.task.start.at_most(first), user.task.end.at_least(last + 1)]);
+                if user.demand.var != secateur_kernel::Var::ZERO {
+                    why.push(user.demand.at_least(user.height));
+                }
+                if user.task.active != Atom::TRUE {
+                    why.push(user.task.active);
+                }
+                needed -= user.height;
+            }
+        }
+    }
+
+    /// The other tasks leave too little for this one at all of these times.
+    fn explain_no_room(&self, index: usize, times: (i64, i64), domains: &Domains, why: &mut Vec<Atom>) {
+        let demand = self.users[index].demand;
+        why.extend([domains.lb_atom(demand), domains.ub_atom(self.capacity)]);
+        self.explain_load(times, domains.ub(self.capacity) - domains.lb(demand) + 1, index, why);
+    }
+
+    /// The segments that meet `from..to`, each as its ends and the height that the other tasks give it.
+    #[inline]
+    fn segments(&self, user: &User, from: i64, to: i64) -> impl DoubleEndedIterator<Item = (i64, i64, i64)> {
+        let first = self.profile.partition_point(|step| step.time <= from).saturating_sub(1);
+        let last = first + self.profile[first..].iter().take_while(|step| step.time < to).count();
+        self.profile[first..(last + 1).min(self.profile.len())].windows(2).map(|pair| {
+            let is_own = user.from <= pair[0].time && pair[0].time < user.to;
+            (pair[0].time, pair[1].time, pair[0].height - if is_own { user.height } else { 0 })
+        })
+    }
+
+    /// Moves an active task's start later or, `BACKWARD`, its end earlier.
+    #[inline]
+    fn push<const BACKWARD: bool>(
+        &self,
+        index: usize,
+        room: i64,
+        domains: &mut Domains,
+    ) -> Result<(), Conflict> {
+        let user = &self.users[index];
+        let task = if BACKWARD { user.task.mirrored() } else { user.task };
+        let length = task.length(domains);
+        let reflect = |from: i64, to: i64| if BACKWARD { (-to, -from) } else { (from, to) };
+        loop {
+            let start = domains.lb(task.start);
+            let (from, to) = reflect(start, start + length);
+            let mut blocked = self.segments(user, from, to).filter(|segment| segment.2 > room);
+            let Some((from, to, _)) = (if BACKWARD { blocked.next() } else { blocked.next_back() }) else {
+                return Ok(());
+            };
+            let (_, end) = reflect(from, to);
+            let first = end.min(start + length) - 1;
+            let is_far = !domains.is_learning() || (end - start) / MAX_STEPS > length;
+            let last = if is_far { end - 1 } else { first };
+            let reason = because(|domains, why| {
+                let (from, to) = reflect(first, last + 1);
+                self.explain_no_room(index, (from, to - 1), domains, why);
+                why.extend([task.start.at_least(first + 1 - length), task.length_atom(domains), task.active]);
+            });
+            domains.set_lb(task.start, last + 1, reason)?;
+        }
+    }
+
+    /// Rules out a task that is not known to be active if it fits nowhere.
+    fn test_fit(&self, index: usize, room: i64, domains: &mut Domains) -> Result<(), Conflict> {
+        let user = &self.users[index];
+        let (task, length) = (user.task, user.task.length(domains));
+        let (earliest, latest) = domains.bounds(task.start);
+        let blocked = || self.segments(user, earliest, latest + length).filter(|segment| segment.2 > room);
+        let fit = blocked().try_fold(earliest, |start, (from, to, _)| (from < start + length).then_some(to));
+        if fit.is_some_and(|start| start > latest) {
+            let reason = because(|domains, why| {
+                blocked().for_each(|(from, to, _)| self.explain_no_room(index, (from, to - 1), domains, why));
+                why.extend([
+                    task.start.at_least(earliest),
+                    task.start.at_most(latest),
+                    task.length_atom(domains),
+                ]);
+            });
+            domains.set(!task.active, reason)?;
+        }
+        Ok(())
+    }
+
+    fn limit_demand(&self, index: usize, domains: &mut Domains) -> Result<(), Conflict> {
+        let user = &self.users[index];
+        let (from, to) = (domains.ub(user.task.start), domains.lb(user.task.end));
+        if from < to
+            && let Some((start, _, height)) = self.segments(user, from, to).max_by_key(|segment| segment.2)
+        {
+            let time = start.max(from);
+            let reason = because(|domains, why| {
+                self.explain_load((time, time), height, index, why);
+                why.extend([user.task.start.at_most(time), user.task.end.at_least(time + 1)]);
+                why.extend([user.task.active, domains.ub_atom(self.capacity)]);
+            });
+            domains.set_ub(user.demand, domains.ub(self.capacity) - height, reason)?;
+        }
+        Ok(())
+    }
+}
+
+impl Propagator for Timetable {
+    fn subscribe(&self, subscriptions: &mut Subscriptions) {
+        subscriptions.on(self.capacity, Events::UPPER);
+        for user in &self.users {
+            user.task.subscribe(subscriptions);
+            subscriptions.on(user.demand, Events::LOWER);
+        }
+    }
+
+    fn priority(&self) -> Priority {
+        Priority::Superlinear
+    }
+
+    fn propagate(&mut self, domains: &mut Domains) -> Outcome {
+        self.build_profile(domains);
+        let Some(tallest) = self.profile.windows(2).max_by_key(|pair| pair[0].height) else {
+            return Ok(Progress::Fixpoint);
+        };
+        let (peak, middle) = (tallest[0].height, tallest[0].time.midpoint(tallest[1].time - 1));
+        let needed = peak.min(domains.ub(self.capacity) + 1);
+        let reason = because(|_, why| self.explain_load((middle, middle), needed, usize::MAX, why));
+        domains.set_lb(self.capacity, needed, reason)?;
+        for (index, user) in self.users.iter().enumerate() {
+            let room = domains.ub(self.capacity) - domains.lb(user.demand);
+            match domains.truth(user.task.active) {
+                Some(true) => {
+                    if peak > room && !(domains.is_fixed(user.task.start) && domains.is_fixed(user.task.end))
+                    {
+                        self.push::<false>(index, room, domains)?;
+                        self.push::<true>(index, room, domains)?;
+                    }
+                    if !domains.is_fixed(user.demand) {
+                        self.limit_demand(index, domains)?;
+                    }
+                }
+                None if peak > room => self.test_fit(index, room, domains)?,
+                _ => {}
+            }
+        }
+        Ok(Progress::Partial)
+    }
+}
