@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from threading import Event
 from typing import Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from secateur import _constants
+from secateur import _constants, _solving, _tasks
 from secateur._array import Array, Scalar, wrap
 from secateur._core.model import Expr, Graph
 from secateur._errors import ModelError
+from secateur._result import Result
+from secateur._run import Run
+from secateur._solving import Conflict, Hint, Search, Solutions
+from secateur._tasks import Task, TaskArray
 
 Shape: TypeAlias = int | Sequence[int]
 Integer: TypeAlias = "int | np.integer[Any]"
+Time: TypeAlias = "Integer | Expr | tuple[Integer, Integer]"
 
 
 class Model:
@@ -25,6 +31,7 @@ class Model:
 
     def __init__(self) -> None:
         self._graph = Graph()
+        self._tasks: list[Task | TaskArray] = []
 
     @overload
     def int_var(self, lo: Integer, hi: Integer, *, name: str | None = None) -> Expr: ...
@@ -86,6 +93,20 @@ class Model:
         lows, highs = (np.broadcast_to(bound, extents).reshape(-1) for bound in bounds)
         return wrap(self._graph, self._graph.real_vars(lows, highs, extents, name).reshape(extents))
 
+    @overload
+    def task(self, *, duration: Time, start: Time = ..., end: Time | None = None, optional: bool | Expr = False, name: str | None = None) -> Task: ...
+    @overload
+    def task(self, *, duration: Any, start: Any = ..., end: Any = None, optional: Any = False, shape: Shape | None = None, name: str | None = None) -> TaskArray: ...
+    def task(self, *, duration: Any, start: Any = _tasks.DEFAULT_WINDOW, end: Any = None, optional: Any = False, shape: Shape | None = None, name: str | None = None) -> Any:
+        """An activity in time; with a `shape`, or with lists or arrays as arguments, an array of them.
+
+        `duration`, `start` and `end` are each a number, an expression, or a tuple (least, greatest). `optional` is
+        True for a task that the solver may leave out, or else the condition under which it is present.
+        """
+        task = _tasks.declare(self, duration, start, end, optional, shape, name)
+        self._tasks.append(task)
+        return task
+
     def add(self, *constraints: Scalar | Iterable[Any]) -> None:
         """Requires conditions to hold. Each argument is one, or an array or any nested iterable of them."""
         self._graph.add(constraints)
@@ -104,6 +125,88 @@ class Model:
                 "an objective is one expression: write sc.sum(terms) for a total, or *terms to rank them in order"
             )
         self._graph.set_objective(maximize, terms)
+
+    def solve(
+        self,
+        *,
+        time_limit: float | None = None,
+        workers: int = 1,
+        seed: int = 0,
+        search: Any = None,
+        hint: Hint | None = None,
+        assume: Expr | Iterable[Any] | None = None,
+        on_solution: Callable[[Result], object] | None = None,
+        progress: bool = False,
+        stop: Event | None = None,
+    ) -> Result:
+        """Finds a solution, or with an objective the best one.
+
+        Args:
+            time_limit: Seconds after which the best so far is returned.
+            workers: Threads. With one and no time limit, the same seed gives the same run.
+            seed: Seed of the random choices.
+            search: A search from `secateur.search`, instead of the default one.
+            hint: Values to try first: an earlier result, or a dict from variables and arrays to values.
+            assume: Conditions that hold for this call only. If they conflict, see `Result.core`.
+            on_solution: Called with each improving result.
+            progress: Shows the best value, the bound, the gap and the time on standard error.
+            stop: An event that ends the run when any thread, or `on_solution`, sets it.
+        """
+        run = Run(time_limit=time_limit, workers=workers, seed=seed, stop=stop, progress=progress)
+        if self._graph.uses_reals():
+            raise ModelError("solve needs a model over the integers")
+        return _solving.solve(Search(self, run, "solve", search, hint, assume), on_solution)
+
+    def solutions(
+        self,
+        *,
+        time_limit: float | None = None,
+        workers: int = 1,
+        seed: int = 0,
+        search: Any = None,
+        hint: Hint | None = None,
+        assume: Expr | Iterable[Any] | None = None,
+        stop: Event | None = None,
+    ) -> Solutions:
+        """Iterates lazily over all solutions; with an objective, each improves on the last.
+
+        The options are those of `solve`. The time limit counts from this call.
+        """
+        run = Run(time_limit=time_limit, workers=workers, seed=seed, stop=stop)
+        self._require_integers("solutions")
+        goal: _solving.Goal = "all" if self._graph.objective() is None else "solve"
+        return Solutions(Search(self, run, goal, search, hint, assume))
+
+    def count(
+        self,
+        *,
+        time_limit: float | None = None,
+        workers: int = 1,
+        seed: int = 0,
+        search: Any = None,
+        assume: Expr | Iterable[Any] | None = None,
+        progress: bool = False,
+        stop: Event | None = None,
+    ) -> int:
+        """The number of solutions, whatever the objective. Raises `LimitError` rather than return a part of it."""
+        run = Run(time_limit=time_limit, workers=workers, seed=seed, stop=stop, progress=progress)
+        self._require_integers("count")
+        return _solving.count(Search(self, run, "count", search, None, assume))
+
+    def conflict(self, *, time_limit: float | None = None, stop: Event | None = None) -> Conflict | None:
+        """A minimal list of the added constraints that cannot all hold, or None if the model has a solution.
+
+        Stopped early, it returns a larger list whose `minimal` is false, or raises `LimitError` if it has none yet.
+        """
+        self._require_integers("conflict")
+        return _solving.conflict(self._graph, Run(time_limit=time_limit, stop=stop))
+
+    def _require_integers(self, method: str) -> None:
+        if self._graph.uses_reals():
+            raise ModelError(
+                f"{method} needs a model over the integers, but this one has a real variable, a fractional "
+                "constant or a `/`. Write `//` or scale the constants, or for reals use roots, sample or pave"
+            )
 
     @property
     def variables(self) -> Array:

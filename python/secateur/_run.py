@@ -73,6 +73,15 @@ class Run:
     def seconds(self) -> float:
         return time.perf_counter() - self._started
 
+    @property
+    def shows_progress(self) -> bool:
+        return self._painter is not None
+
+    @property
+    def was_interrupted(self) -> bool:
+        self._raised = self._raised or self.watch.take_exception()
+        return self._raised is not None
+
     def report(self, objective: Any = None, bound: float | None = None, note: str = "") -> None:
         """Sets what the progress line shows."""
         self._latest = (objective, bound, note)
@@ -94,14 +103,14 @@ class Run:
     def __exit__(
         self, kind: type[BaseException] | None, raised: BaseException | None, trace: TracebackType | None
     ) -> bool:
-        self._ended.set()
         if self._painter is not None:
+            self._ended.set()
             self._painter.join()
         if raised is not None:
             self.watch.request()
         if isinstance(raised, KeyboardInterrupt):
             self._raised = raised
-        return self._raised is not None
+        return isinstance(raised, KeyboardInterrupt)
 
     def _state(self) -> str:
         objective, bound, note = self._latest

@@ -324,6 +324,12 @@ impl Graph {
         })
     }
 
+    /// The least of these constants and 0, or None if one is not a constant.
+    fn least(&self, ids: PyReadonlyArray1<'_, u32>) -> PyResult<Option<i64>> {
+        let (model, ids) = (self.snapshot(), ids.as_array());
+        guard(|| ids.iter().try_fold(0, |least, &id| Some(model.constant(Expr(id))?.min(least))))
+    }
+
     /// Whether a variable, a constraint or the objective is real.
     pub fn uses_reals(&self) -> bool {
         let model = self.snapshot();

@@ -5,17 +5,21 @@ mod globals;
 mod graph;
 mod operands;
 mod operations;
+mod values;
 
 use pyo3::prelude::*;
 
 pub use expr::PyExpr;
 pub use graph::Graph;
 pub use operands::build;
+pub use values::Assignment;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Graph>()?;
     module.add_class::<PyExpr>()?;
+    module.add_class::<Assignment>()?;
     module.add_function(wrap_pyfunction!(operands::lift, module)?)?;
+    module.add_function(wrap_pyfunction!(operands::flatten, module)?)?;
     module.add_function(wrap_pyfunction!(operations::apply, module)?)?;
     module.add_function(wrap_pyfunction!(operations::aggregate, module)?)?;
     globals::register(module)

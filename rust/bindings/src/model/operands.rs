@@ -295,3 +295,13 @@ pub fn lift<'py>(values: &Bound<'py, PyTuple>) -> PyResult<(Bound<'py, Graph>, V
     let arrays = groups.into_iter().map(shaped).collect::<PyResult<_>>()?;
     Ok((graph, arrays))
 }
+
+/// The graph of a nested value, and the nodes of all its scalars. The rows may differ in length.
+#[pyfunction]
+pub fn flatten<'py>(values: &Bound<'py, PyAny>) -> PyResult<(Bound<'py, Graph>, Bound<'py, PyArray1<u32>>)> {
+    let mut operands = Operands::new();
+    let items = operands.collect(values)?.items;
+    let graph = operands.into_graph(values.py())?;
+    let exprs = graph.get().edit(|model| Scalar::resolve_all(&items, model))?;
+    Ok((graph, PyArray1::from_iter(values.py(), exprs.into_iter().map(|expr| expr.0))))
+}

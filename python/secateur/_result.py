@@ -1,0 +1,134 @@
+"""The result of solving a model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from secateur._array import Array
+from secateur._core.model import Assignment, Expr, Graph
+from secateur._errors import ModelError
+from secateur._outcome import Outcome, Stats, Status
+from secateur._tasks import Task, TaskArray
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_VARIABLES_SHOWN = 20
+
+
+class TaskValue(NamedTuple):
+    """The fields of a task in a solution; arrays for an array of tasks."""
+
+    start: Any
+    duration: Any
+    end: Any
+    present: Any
+
+
+class Result(Outcome):
+    """What a run has found. It is true if there is a solution, and `result[x]` is the value of `x` in it.
+
+    `objective` is a tuple for a lexicographic objective, whose first term `bound` then limits. After an infeasible
+    run, `core` holds assumptions that cannot all hold.
+    """
+
+    __module__ = "secateur"
+
+    def __init__(
+        self,
+        status: Status,
+        objective: Any,
+        bound: float | None,
+        stats: Stats,
+        graph: Graph,
+        assignment: Assignment | None,
+        tasks: Sequence[Task | TaskArray] = (),
+        core: Sequence[Expr] = (),
+    ) -> None:
+        super().__init__(status, objective, bound, stats)
+        self.core = core
+        self._graph = graph
+        self._assignment = assignment
+        self._tasks = tasks
+
+    @overload
+    def __getitem__(self, key: Array) -> NDArray[Any]: ...
+    @overload
+    def __getitem__(self, key: Task | TaskArray) -> TaskValue: ...
+    @overload
+    def __getitem__(self, key: Expr | Iterable[Any] | float) -> Any: ...
+    def __getitem__(self, key: Any) -> Any:
+        """The value of any expression, array or task. Lists, tuples and dicts of them keep their form."""
+        assignment = self._require_solution()
+        if isinstance(key, Expr):
+            return assignment.value(key)
+        if isinstance(key, Array):
+            ids = key._ids.ravel()
+            values = assignment.values(key._graph, ids).reshape(key.shape)
+            return values.astype(bool) if key._graph.kind(ids) == "bool" else values
+        if isinstance(key, Task | TaskArray):
+            return TaskValue(*(self[field] for field in key._fields()))
+        if isinstance(key, Mapping):
+            return {name: self[item] for name, item in key.items()}
+        if isinstance(key, np.ndarray):
+            return np.array(self[key.tolist()])
+        if isinstance(key, Iterable) and not isinstance(key, str | bytes):
+            return (tuple if isinstance(key, tuple) else list)(self[item] for item in key)
+        if isinstance(key, int | float | np.number | np.bool_):
+            return key
+        raise TypeError(f"a result is indexed by expressions, arrays and tasks, not by {type(key).__name__}")
+
+    # Python would otherwise iterate by asking for result[0], result[1] and so on, without end.
+    __iter__ = None
+
+    def _require_solution(self) -> Assignment:
+        if self._assignment is None:
+            raise ModelError(f"there is no solution to show: the status is {self.status}")
+        return self._assignment
+
+    def _solution(self) -> dict[str, Any] | None:
+        if self._assignment is None:
+            return None
+        variables = Array(self._graph, self._graph.variables()[: len(self._assignment.all())])
+        named: dict[str, Any] = {}
+        for position, variable in enumerate(variables):
+            name = repr(variable)
+            named[f"{name}#{position}" if name in named else name] = self[variable]
+        return named
+
+    def _details(self) -> list[str]:
+        count = 0 if self._assignment is None else len(self._assignment.all())
+        shown = Array(self._graph, self._graph.variables()[: min(count, _VARIABLES_SHOWN)])
+        rest = [f"... and {count - len(shown)} more variables"] if count > len(shown) else []
+        return [*(f"{variable} = {self[variable]}" for variable in shown), *rest]
+
+    def _texts(self) -> Mapping[str, Callable[[], str]]:
+        from secateur.formats._output import csv_text
+
+        return {".csv": lambda: csv_text(("variable", "value"), (self._solution() or {}).items())}
+
+    def _draw(self, ax: Axes) -> None:
+        from secateur.plot import _charts
+
+        values = self._require_solution().all()
+        tasks = [task for group in self._tasks for task in _each_task(group)]
+        if not tasks:
+            return _charts.values(ax, list(self._solution() or {}), values)
+        rows = [task.name or f"task {number}" for number, task in enumerate(tasks)]
+        bars = [
+            _charts.Bar(row, self[task.start], self[task.duration], row, "")
+            for row, task in enumerate(tasks)
+            if self[task.present]
+        ]
+        return _charts.gantt(ax, rows, bars, self._title())
+
+    def _title(self) -> str:
+        return self.status.value if self.objective is None else f"objective {self.objective} ({self.status})"
+
+
+def _each_task(group: Task | TaskArray) -> list[Task]:
+    return [group] if isinstance(group, Task) else [group[place] for place in np.ndindex(group.shape)]

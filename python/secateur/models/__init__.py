@@ -1,0 +1,7 @@
+"""Ready models of well-known problems, written on the public interface."""
+
+from secateur.models._jobshop import JobShop
+from secateur.models._project import Project
+from secateur.models._schedule import Schedule
+
+__all__ = ["JobShop", "Project", "Schedule"]

@@ -1,0 +1,122 @@
+"""What the scheduling models share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from threading import Event
+from typing import TYPE_CHECKING, Any
+
+from secateur._array import Array
+from secateur._core.model import Expr
+from secateur._errors import Interrupted, LimitError
+from secateur._model import Model
+from secateur._result import Result
+from secateur._tasks import TaskArray
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LINES_SHOWN = 30
+
+
+class SchedulingProblem:
+    """A `model` that minimises the `makespan` of its `tasks`. Add to the model for side constraints."""
+
+    _outputs = (".png", ".svg", ".csv")
+    _columns: tuple[str, ...]
+
+    makespan: Expr
+
+    def __init__(self, durations: Sequence[int], horizon: int | None) -> None:
+        horizon = sum(durations) if horizon is None else horizon
+        if horizon > 2**59:
+            raise LimitError("the durations may add up to at most 2**59")
+        self.model = Model()
+        self.tasks: TaskArray = self.model.task(
+            duration=list(durations), start=(0, horizon), shape=len(durations), name="task"
+        )
+
+    def _minimize_latest(self, ends: Array) -> None:
+        self.makespan = ends.max() if len(ends) > 1 else ends[0] if len(ends) else ends.sum()
+        self.model.minimize(self.makespan)
+
+    def solve(
+        self,
+        *,
+        time_limit: float | None = None,
+        workers: int = 1,
+        seed: int = 0,
+        search: Any = None,
+        hint: Any = None,
+        assume: Any = None,
+        on_solution: Callable[[Schedule], object] | None = None,
+        progress: bool = False,
+        stop: Event | None = None,
+    ) -> Schedule:
+        """As `Model.solve`."""
+        try:
+            result = self.model.solve(
+                time_limit=time_limit,
+                workers=workers,
+                seed=seed,
+                search=search,
+                hint=hint,
+                assume=assume,
+                on_solution=None if on_solution is None else lambda found: on_solution(Schedule(self, found)),
+                progress=progress,
+                stop=stop,
+            )
+        except Interrupted as interruption:
+            raise Interrupted(Schedule(self, interruption.result)) from None
+        return Schedule(self, result)
+
+    def _arrange(self, starts: list[int]) -> list[Any]:
+        """The starts of `tasks`, as `Schedule.starts` has them."""
+        return starts
+
+    def _rows(self, starts: list[int]) -> Iterable[Sequence[object]]:
+        """A row of `_columns` for each task."""
+        raise NotImplementedError
+
+    def _lines(self, starts: list[int]) -> list[str]:
+        raise NotImplementedError
+
+    def _draw(self, ax: Axes, starts: list[int], title: str) -> None:
+        raise NotImplementedError
+
+
+class Schedule(Result):
+    """The result of a scheduling problem. `starts` is None without a solution."""
+
+    __module__ = "secateur.models"
+
+    def __init__(self, problem: SchedulingProblem, result: Result) -> None:
+        vars(self).update(vars(result))
+        self._problem = problem
+
+    @property
+    def starts(self) -> list[Any] | None:
+        return self._problem._arrange(self._flat_starts()) if self else None
+
+    def _flat_starts(self) -> list[int]:
+        starts: list[int] = self[self._problem.tasks.start].tolist()
+        return starts
+
+    def _solution(self) -> dict[str, Any] | None:
+        return {"starts": self.starts} if self else None
+
+    def _details(self) -> list[str]:
+        lines = self._problem._lines(self._flat_starts()) if self else []
+        if len(lines) > _LINES_SHOWN:
+            lines[_LINES_SHOWN:] = ["... (--json or -o FILE.csv gives all)"]
+        return [line if len(line) <= 120 else line[:116].rsplit(" ", 1)[0] + " ..." for line in lines]
+
+    def _texts(self) -> Mapping[str, Callable[[], str]]:
+        from secateur.formats._output import csv_text
+
+        problem = self._problem
+        return {".csv": lambda: csv_text(problem._columns, problem._rows(self._flat_starts()) if self else [])}
+
+    def _draw(self, ax: Axes) -> None:
+        starts = self._flat_starts()
+        self._problem._draw(ax, starts, f"makespan {self[self._problem.makespan]} ({self.status})")
