@@ -12,8 +12,13 @@ _HOMES = {
     "_errors": "Error FormatError Interrupted LimitError ModelError",
     "_functions": "acos acosh all any asin asinh atan atan2 atanh cos cosh count element exp if_then_else log max "
     "min n_values sin sinh sqrt sum tan tanh trunc_div trunc_mod",
+    "_globals": "all_different all_equal bin_packing circuit cumulative global_cardinality increasing inverse "
+    "lex_less lex_less_equal member no_overlap no_overlap_2d regular table",
     "_model": "Model",
     "_outcome": "Stats Status",
+    "_result": "Result",
+    "_solving": "Conflict Solutions",
+    "_tasks": "Task TaskArray",
     "formats": "read",
 }
 _SUBPACKAGES = ("backends", "models", "osp", "search", "streams", "timelines")
@@ -24,9 +29,15 @@ if _TYPE_CHECKING:
     from secateur._core.model import Expr as Expr
     from secateur._errors import *
     from secateur._functions import *
+    from secateur._globals import *
     from secateur._model import Model as Model
     from secateur._outcome import Stats as Stats
     from secateur._outcome import Status as Status
+    from secateur._result import Result as Result
+    from secateur._solving import Conflict as Conflict
+    from secateur._solving import Solutions as Solutions
+    from secateur._tasks import Task as Task
+    from secateur._tasks import TaskArray as TaskArray
     from secateur.formats import read as read
 else:
     _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}

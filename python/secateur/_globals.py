@@ -9,7 +9,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from secateur._array import Array, Many, Scalar, array
 from secateur._constants import integer_list, integers, ranges
@@ -35,13 +35,13 @@ def all_different(
 def all_equal(items: Items) -> Expr:
     """All items take the same value."""
     flat = _flat(items)
-    return (flat[:-1] == flat[1:]).all()
+    return native.aggregate("all", flat[:-1] == flat[1:])
 
 
 def increasing(items: Items, *, strict: bool = False) -> Expr:
     """No item is less than the one before it; if `strict`, each is greater."""
     flat = _flat(items)
-    return (flat[:-1] < flat[1:] if strict else flat[:-1] <= flat[1:]).all()
+    return native.aggregate("all", flat[:-1] < flat[1:] if strict else flat[:-1] <= flat[1:])
 
 
 def member(item: Scalar | Many, values: Items) -> Any:
@@ -58,6 +58,7 @@ def member(item: Scalar | Many, values: Items) -> Any:
 
 def table(items: Items, rows: Iterable[Iterable[int | None]] | ArrayLike) -> Expr:
     """The items equal one of the rows, in which None matches any value. `~table(...)` forbids the rows."""
+    wildcards: NDArray[np.bool_]
     if hasattr(rows, "__array__") and np.asarray(rows).dtype != object:
         cells = integers(rows, "a table's cells")
         wildcards = np.zeros(cells.shape, bool)

@@ -94,10 +94,36 @@ class Model:
         return wrap(self._graph, self._graph.real_vars(lows, highs, extents, name).reshape(extents))
 
     @overload
-    def task(self, *, duration: Time, start: Time = ..., end: Time | None = None, optional: bool | Expr = False, name: str | None = None) -> Task: ...
+    def task(
+        self,
+        *,
+        duration: Time,
+        start: Time = ...,
+        end: Time | None = None,
+        optional: bool | Expr = False,
+        name: str | None = None,
+    ) -> Task: ...
     @overload
-    def task(self, *, duration: Any, start: Any = ..., end: Any = None, optional: Any = False, shape: Shape | None = None, name: str | None = None) -> TaskArray: ...
-    def task(self, *, duration: Any, start: Any = _tasks.DEFAULT_WINDOW, end: Any = None, optional: Any = False, shape: Shape | None = None, name: str | None = None) -> Any:
+    def task(
+        self,
+        *,
+        duration: Any,
+        start: Any = ...,
+        end: Any = None,
+        optional: Any = False,
+        shape: Shape | None = None,
+        name: str | None = None,
+    ) -> TaskArray: ...
+    def task(
+        self,
+        *,
+        duration: Any,
+        start: Any = _tasks.DEFAULT_WINDOW,
+        end: Any = None,
+        optional: Any = False,
+        shape: Shape | None = None,
+        name: str | None = None,
+    ) -> Any:
         """An activity in time; with a `shape`, or with lists or arrays as arguments, an array of them.
 
         `duration`, `start` and `end` are each a number, an expression, or a tuple (least, greatest). `optional` is

@@ -28,7 +28,9 @@ Goal: TypeAlias = Literal["solve", "all", "count"]
 class Search:
     """One run of the solver on a model as it is now."""
 
-    def __init__(self, model: Model, run: Run, goal: Goal, search: Any, hint: Hint | None, assume: Any) -> None:
+    def __init__(
+        self, model: Model, run: Run, goal: Goal, search: Any, hint: Hint | None, assume: Any
+    ) -> None:
         self.run = run
         self.solver: Solver | None = None
         self._model = model
@@ -48,7 +50,14 @@ class Search:
         run = self.run
         try:
             self.solver = Solver(
-                self._graph, run.watch, self._goal, run.workers, run.seed, self._search, *self._hint, self._assumptions
+                self._graph,
+                run.watch,
+                self._goal,
+                run.workers,
+                run.seed,
+                self._search,
+                *self._hint,
+                self._assumptions,
             )
         except TimeoutError:
             self.solver = None
@@ -89,7 +98,14 @@ class Search:
         status = Status(solver.status())
         core = [graph.expr(node) for node in solver.core()] if status is Status.INFEASIBLE else []
         return Result(
-            status, self._objective(), solver.bound(), self.stats(), graph, solver.assignment(), self._tasks, core
+            status,
+            self._objective(),
+            solver.bound(),
+            self.stats(),
+            graph,
+            solver.assignment(),
+            self._tasks,
+            core,
         )
 
     def _objective(self) -> int | tuple[int, ...] | None:
@@ -117,7 +133,9 @@ def count(search: Search) -> int:
             pass
     found = run.finish(search.stats().solutions)
     if not search.is_complete:
-        raise LimitError(f"the search ended before the count was complete; there are at least {found} solutions")
+        raise LimitError(
+            f"the search ended before the count was complete; there are at least {found} solutions"
+        )
     return found
 
 
@@ -201,7 +219,9 @@ def _hint_arrays(graph: Graph, hint: Hint | None) -> tuple[Ids, NDArray[np.int64
     suggestions: list[Sequence[int]] = []
     for pair in () if hint is None else hint.items() if isinstance(hint, Mapping) else hint:
         if not isinstance(pair, tuple | list) or len(pair) != 2:
-            raise ModelError("a hint is an earlier result, or a dict from variables and arrays to their values")
+            raise ModelError(
+                "a hint is an earlier result, or a dict from variables and arrays to their values"
+            )
         key, value = pair
         key = key.start if isinstance(key, Task | TaskArray) else key
         if isinstance(key, Expr) and type(value) is int and abs(value) < 2**63:
@@ -212,6 +232,8 @@ def _hint_arrays(graph: Graph, hint: Hint | None) -> tuple[Ids, NDArray[np.int64
             try:
                 suggestions.append(np.broadcast_to(given, shape).ravel().tolist())
             except ValueError:
-                raise ModelError(f"a hint of the shape {given.shape} does not fit the shape {shape}") from None
+                raise ModelError(
+                    f"a hint of the shape {given.shape} does not fit the shape {shape}"
+                ) from None
         keys.append(key)
     return graph.ids(keys), np.array([value for group in suggestions for value in group], np.int64)

@@ -110,7 +110,11 @@ def declare(
     presence = _nodes(model, True if is_flag else optional)
     if presence.size and graph.kind(presence.ravel()) != "bool":
         raise ModelError("optional must be True, False, or the condition under which the task is present")
-    least = int(windows["duration"][0].min(initial=0)) if "duration" in windows else graph.least(fixed["duration"].ravel())
+    least = (
+        int(windows["duration"][0].min(initial=0))
+        if "duration" in windows
+        else graph.least(fixed["duration"].ravel())
+    )
     if least is not None and least < 0:
         raise ModelError(f"a task's duration cannot be negative, but one is {least}")
     arrays = [*(bound for window in windows.values() for bound in window), *fixed.values(), presence]
@@ -147,7 +151,9 @@ def _integer_nodes(model: Model, value: object, what: str) -> Any:
 
 def _window(pair: tuple[Any, ...], what: str) -> list[Any]:
     if len(pair) != 2:
-        raise ModelError(f"a tuple as a task's {what} is (least, greatest); give a list for an array of tasks")
+        raise ModelError(
+            f"a tuple as a task's {what} is (least, greatest); give a list for an array of tasks"
+        )
     lo, hi = (_constants.integers(bound, f"the bounds of a task's {what}") for bound in pair)
     _constants.shape_of(None, lo, hi)
     if (lo > hi).any():

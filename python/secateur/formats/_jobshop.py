@@ -83,7 +83,9 @@ class _Shop:
         matrices = self._paired(cells[size:], cells[:size])
         readings = [jobs for jobs in (matrices, pairs) if self._fault(jobs) is None]
         if len(readings) == 2 and _values(matrices) != _values(pairs):
-            readings = [jobs for jobs in readings if all(len({m.value for m, _ in job}) == len(job) for job in jobs)]
+            readings = [
+                jobs for jobs in readings if all(len({m.value for m, _ in job}) == len(job) for job in jobs)
+            ]
             if len(readings) != 1:
                 cause = "the layout is ambiguous: put each job on one line, or head the matrices 'Times' and 'Machines'"
                 raise self.source.error(body[0].number, cause)
@@ -107,7 +109,9 @@ class _Shop:
         if per_line in lengths and (len(cells) != count or len(lines) == self.jobs):
             for line, length in zip(lines, lengths, strict=True):
                 if length != per_line:
-                    raise self.source.error(line.number, f"a job needs {per_line} {what}, but this line has {length}")
+                    raise self.source.error(
+                        line.number, f"a job needs {per_line} {what}, but this line has {length}"
+                    )
         if len(cells) != count:
             last = lines[-1].number if lines else self.header_line
             raise self.source.error(last, f"{need}, but there are {len(cells)}")
@@ -115,7 +119,9 @@ class _Shop:
 
     def _paired(self, machines: list[_Cell], times: list[_Cell]) -> _Jobs:
         operations = list(zip(machines, times, strict=True))
-        return [operations[first : first + self.machines] for first in range(0, len(operations), self.machines)]
+        return [
+            operations[first : first + self.machines] for first in range(0, len(operations), self.machines)
+        ]
 
     def _checked(self, jobs: _Jobs) -> _Jobs:
         fault = self._fault(jobs)
@@ -129,7 +135,9 @@ class _Shop:
         last = first + self.machines - 1
         for machine, time in operations:
             if not first <= machine.value <= last:
-                return self.source.error(machine.line, f"machine {machine.value} is not one of {first} to {last}")
+                return self.source.error(
+                    machine.line, f"machine {machine.value} is not one of {first} to {last}"
+                )
             if time.value < 0:
                 return self.source.error(time.line, f"a duration is negative: {time.value}")
         return None

@@ -68,14 +68,18 @@ def _parse(source: Source) -> tuple[list[Activity], list[int]]:
 def _check_successors(source: Source, task: int, activity: Activity, count: int) -> None:
     for later in activity.successors:
         if not 1 <= later <= count:
-            raise source.error(activity.line, f"task {task} has the successor {later}, but the tasks are 1 to {count}")
+            raise source.error(
+                activity.line, f"task {task} has the successor {later}, but the tasks are 1 to {count}"
+            )
 
 
 def _check_precedences(source: Source, activities: list[Activity]) -> None:
     for task, activity in enumerate(activities, 1):
         _check_successors(source, task, activity, len(activities))
     try:
-        TopologicalSorter({task: activity.successors for task, activity in enumerate(activities, 1)}).prepare()
+        TopologicalSorter(
+            {task: activity.successors for task, activity in enumerate(activities, 1)}
+        ).prepare()
     except CycleError as error:
         cycle = error.args[1][::-1]
         shown = " -> ".join(map(str, cycle[:10])) + (" ..." if len(cycle) > 10 else "")

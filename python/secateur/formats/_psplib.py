@@ -12,7 +12,11 @@ from secateur.formats._source import Source
 if TYPE_CHECKING:
     from secateur.models import Project
 
-_PRECEDENCES, _REQUESTS, _AVAILABILITIES = "PRECEDENCE RELATIONS", "REQUESTS/DURATIONS", "RESOURCE AVAILABILITIES"
+_PRECEDENCES, _REQUESTS, _AVAILABILITIES = (
+    "PRECEDENCE RELATIONS",
+    "REQUESTS/DURATIONS",
+    "RESOURCE AVAILABILITIES",
+)
 
 
 def recognises(source: Source) -> bool:
@@ -29,7 +33,9 @@ def read(source: Source) -> Project:
     for task, line in enumerate(precedences, 1):
         values = values_of(source, line)
         if len(values) > 1 and values[1] != 1:
-            raise source.error(line.number, f"task {task} has {values[1]} modes; only single-mode projects are read")
+            raise source.error(
+                line.number, f"task {task} has {values[1]} modes; only single-mode projects are read"
+            )
         _check_row(source, line, task, 3 + (values[2] if len(values) > 2 else 0))
     requests = _section(source, lines, _REQUESTS, count)
     for task, line in enumerate(requests, 1):
@@ -39,14 +45,18 @@ def read(source: Source) -> Project:
         available = _check_row(source, line, None, sum(kinds))
         for resource in range(kinds[0], sum(kinds)):
             if sum(values_of(source, row)[3 + resource] for row in requests) > available[resource]:
-                raise source.error(line.number, f"the tasks use up more of resource {resource + 1} than there is")
+                raise source.error(
+                    line.number, f"the tasks use up more of resource {resource + 1} than there is"
+                )
     # With one mode, a resource that is used up limits nothing else.
     renewable = [index for index in range(sum(kinds)) if not kinds[0] <= index < kinds[0] + kinds[1]]
     activities = []
     for links, request in zip(precedences, requests, strict=True):
         _, _, duration, *demands = values_of(source, request)
         successors = values_of(source, links)[3:]
-        activities.append(Activity(links.number, duration, [demands[index] for index in renewable], successors))
+        activities.append(
+            Activity(links.number, duration, [demands[index] for index in renewable], successors)
+        )
     return project(source, activities, [available[index] for index in renewable])
 
 
@@ -67,7 +77,9 @@ def _declared(source: Source, lines: list[Line], key: str) -> int:
 
 def _section(source: Source, lines: list[Line], title: str, count: int) -> list[Line]:
     """The rows of numbers below a title and its column heads."""
-    starts = [index for index, line in enumerate(lines) if _squeezed(line.text).rstrip(":") == _squeezed(title)]
+    starts = [
+        index for index, line in enumerate(lines) if _squeezed(line.text).rstrip(":") == _squeezed(title)
+    ]
     if not starts:
         raise source.error(lines[-1].number, f"the file ends without the section {title}")
     if len(starts) > 1:

@@ -45,4 +45,8 @@ class Format(NamedTuple):
 
 
 # In the order in which they are tried on the content: the more distinctive come first.
-FORMATS: list[Format] = []
+FORMATS: list[Format] = [
+    Format("psplib", (".sm",), "secateur.formats._psplib"),
+    Format("jobshop", (".jss", ".txt"), "secateur.formats._jobshop"),
+    Format("patterson", (".rcp",), "secateur.formats._patterson"),
+]

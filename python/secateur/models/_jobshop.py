@@ -74,6 +74,9 @@ class JobShop(SchedulingProblem):
 
         machines = sorted(self._users, key=lambda label: (0, label) if isinstance(label, int) else (1, 0))
         row = {machine: index for index, machine in enumerate(machines)}
-        bars = [Bar(row[machine], start, end - start, job, str(job)) for job, _, machine, start, end in self._rows(starts)]
+        bars = [
+            Bar(row[machine], start, end - start, job, str(job))
+            for job, _, machine, start, end in self._rows(starts)
+        ]
         gantt(ax, machines, bars, title)
         ax.set_ylabel("machine")

@@ -77,6 +77,9 @@ class Project(SchedulingProblem):
         shares = self.demands / np.maximum(self.capacities, 1)
         # A task has the colour of the resource that it takes the largest share of.
         colours = shares.argmax(axis=1) if self.capacities else np.zeros(len(starts), int)
-        bars = [Bar(row, start, end - start, int(colours[task]), "") for row, (start, end, task) in enumerate(order)]
+        bars = [
+            Bar(row, start, end - start, int(colours[task]), "")
+            for row, (start, end, task) in enumerate(order)
+        ]
         gantt(ax, [task for _, _, task in order], bars, title)
         ax.set_ylabel("task")

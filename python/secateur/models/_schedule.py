@@ -115,7 +115,9 @@ class Schedule(Result):
         from secateur.formats._output import csv_text
 
         problem = self._problem
-        return {".csv": lambda: csv_text(problem._columns, problem._rows(self._flat_starts()) if self else [])}
+        return {
+            ".csv": lambda: csv_text(problem._columns, problem._rows(self._flat_starts()) if self else [])
+        }
 
     def _draw(self, ax: Axes) -> None:
         starts = self._flat_starts()

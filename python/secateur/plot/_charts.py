@@ -32,7 +32,12 @@ def gantt(ax: Axes, rows: Sequence[object], bars: Sequence[Bar], title: str) -> 
     # The palette pairs each dark shade with a light one; the light ones come first, to carry black text.
     colours = [colormaps["tab20"]((2 * bar.group + 1 - bar.group // 10 % 2) % 20) for bar in bars]
     shapes = [
-        [(x, bar.row + dy) for x, dy in zip([bar.start] * 2 + [bar.start + bar.duration] * 2, (-0.4, 0.4, 0.4, -0.4), strict=True)]
+        [
+            (x, bar.row + dy)
+            for x, dy in zip(
+                [bar.start] * 2 + [bar.start + bar.duration] * 2, (-0.4, 0.4, 0.4, -0.4), strict=True
+            )
+        ]
         for bar in bars
     ]
     ax.add_collection(PolyCollection(shapes, facecolors=colours, edgecolors="#333333", linewidths=0.4))

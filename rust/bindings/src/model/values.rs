@@ -17,7 +17,8 @@ pub struct Assignment {
 impl Assignment {
     fn evaluate(&self, owner: &Graph, model: &Model, exprs: &[Expr]) -> PyResult<Vec<i128>> {
         let shared = self.graph.get().shared_variables(owner);
-        let shared = shared.ok_or_else(|| invalid("this expression belongs to another model than the result"))?;
+        let shared =
+            shared.ok_or_else(|| invalid("this expression belongs to another model than the result"))?;
         let known = &self.values[..shared.min(self.values.len())];
         let values = guard(|| model.evaluate(exprs, known))?.map_err(model_error)?;
         let undefined = |expr| invalid(format!("{} is undefined in this solution", model.display(expr)));
@@ -51,11 +52,16 @@ impl Assignment {
         }
     }
 
-    fn values<'py>(&self, graph: &Graph, ids: PyReadonlyArray1<'py, u32>) -> PyResult<Bound<'py, PyArray1<i64>>> {
+    fn values<'py>(
+        &self,
+        graph: &Graph,
+        ids: PyReadonlyArray1<'py, u32>,
+    ) -> PyResult<Bound<'py, PyArray1<i64>>> {
         let exprs: Vec<_> = ids.as_array().iter().map(|&id| Expr(id)).collect();
         let values: Result<_, _> =
             self.evaluate(graph, &graph.snapshot(), &exprs)?.into_iter().map(i64::try_from).collect();
-        let values = values.map_err(|_| limit("a value exceeds the 64 bits of an array; ask for it by itself"))?;
+        let values =
+            values.map_err(|_| limit("a value exceeds the 64 bits of an array; ask for it by itself"))?;
         Ok(PyArray1::from_vec(ids.py(), values))
     }
 }

@@ -1,0 +1,53 @@
+# Every target sets up what it needs in .venv; Python 3.10 or later and cargo must be on the PATH.
+PYTHON ?= python3
+PROFILE ?= release
+VENV := $(CURDIR)/.venv
+export PATH := $(VENV)/bin:$(PATH)
+export VIRTUAL_ENV := $(VENV)
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench build clean
+
+demo: build
+	$(BIN)/secateur solve examples/data/workshop.txt -o target/workshop.png
+	@echo "The Gantt chart is in target/workshop.png."
+
+test: build .venv/test.stamp
+	cargo test --workspace --exclude secateur-bindings
+	$(BIN)/pytest
+
+lint: build .venv/test.stamp
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest secateur._core --mypy-config-file pyproject.toml
+	cargo fmt --all --check
+	cargo clippy --workspace --all-targets -- -D warnings
+
+# Select cases as in: make bench CASES=benches/test_scheduling.py
+CASES ?= benches
+bench: build .venv/bench.stamp minizinc
+	$(BIN)/pytest $(CASES) --benchmark-columns=min,rounds
+
+build: .venv/plot.stamp
+	$(BIN)/maturin develop --profile $(PROFILE)
+
+# Debian's package holds both MiniZinc and Gecode. Without it, what needs them is skipped.
+.PHONY: minizinc
+minizinc:
+	@command -v minizinc >/dev/null || (apt-get update -qq && apt-get install -y -qq minizinc) \
+		|| echo "MiniZinc could not be installed, so its cases will be skipped."
+
+.venv/bin/python:
+	$(PYTHON) -m venv .venv
+
+# Installs one of the extras of pyproject.toml, without building the package.
+.venv/%.stamp: pyproject.toml | .venv/bin/python
+	$(BIN)/pip install -q "maturin>=1.9.4,<2" "tomli"
+	$(BIN)/python -c "import tomli; p = tomli.load(open('pyproject.toml', 'rb'))['project']; \
+		print(*p['dependencies'], *p['optional-dependencies']['$*'], sep='\n')" > .venv/$*.txt
+	$(BIN)/pip install -q -r .venv/$*.txt
+	touch $@
+
+clean:
+	rm -rf .venv target python/secateur/_core.*.so
