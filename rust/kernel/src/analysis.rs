@@ -120,7 +120,8 @@ impl Engine {
     pub fn inferences(&self, start: usize) -> Vec<(Atom, Vec<Atom>)> {
         let mut found = Vec::new();
         for (position, change) in (0..).zip(&self.domains.trail).skip(start) {
-            if self.domains.origins[position as usize].cause == Cause::Decision {
+            if matches!(self.domains.origins[position as usize].cause, Cause::Decision | Cause::Assignment(_))
+            {
                 continue;
             }
             let weakest =
@@ -174,6 +175,21 @@ impl Engine {
         self.analysis = state;
         self.activity.age();
         nogood
+    }
+
+    /// True atoms as a nogood, with nothing resolved: what excludes exactly one solution.
+    pub fn nogood_of(&self, atoms: impl IntoIterator<Item = Atom>) -> Nogood {
+        let dated = atoms.into_iter().map(|atom| (self.domains.level_of(atom), atom));
+        let mut dated: Vec<_> = dated.filter(|&(level, _)| level > 0).collect();
+        dated.sort_unstable_by(|a, b| b.cmp(a));
+        dated.dedup();
+        let [level, next] = [0, 1].map(|place| dated.get(place).map_or(0, |entry| entry.0));
+        Nogood {
+            level,
+            assertion_level: next.min(level.saturating_sub(1)),
+            glue: dated.chunk_by(|a, b| a.0 == b.0).count().max(1) as u32,
+            atoms: dated.into_iter().map(|entry| entry.1).collect(),
+        }
     }
 
     /// Resolves until one atom is left on the highest level, and returns its place.

@@ -159,7 +159,7 @@ impl Clauses {
                 let mut place = triggers.partition_point(|trigger| trigger.threshold <= old);
                 while let Some(&trigger) = self.literals.triggers(atom.var).get(place) {
                     if trigger.threshold > atom.value {
-                        if trigger.threshold == atom.value + 1 && domains.is_fixed(atom.var) {
+                        if trigger.threshold == atom.value + 1 && domains.ub(atom.var) == atom.value {
                             self.on_atom(View::from(atom.var).equals(atom.value), domains)?;
                         }
                         break;

@@ -110,7 +110,9 @@ impl Differences {
     #[inline]
     pub fn on_bound(&self, var: Var, domains: &mut Domains) -> Result<(), Conflict> {
         let Some(node) = self.nodes.get(var.slot()) else { return Ok(()) };
-        for &(source, slot) in &node.guarded {
+        // A variable that has only just shrunk to 0..=1 reports that too.
+        let guarded = if domains.holds(Flag(var)) { node.guarded.as_slice() } else { &[] };
+        for &(source, slot) in guarded {
             let edge = self.nodes[source.slot()].outgoing[slot as usize];
             domains.raise(edge.target, domains.lb(source) + edge.weight, Cause::Edge { source, slot })?;
         }

@@ -111,7 +111,8 @@ impl Compiler<'_> {
 
     /// A view within a range that equals the given one whenever that is in the range.
     pub(super) fn confined(&mut self, view: View, lo: i64, hi: i64, defined: &mut Vec<Atom>) -> Built<View> {
-        let is_inside = self.needs(&Self::within(view, lo, hi), defined)?;
+        let [above, below] = Self::within(view, lo, hi);
+        let is_inside = self.needs(&[above, below, (lo <= hi).into()], defined)?;
         let (lb, ub) = self.bounds(view);
         match is_inside {
             Atom::TRUE => Ok(view),

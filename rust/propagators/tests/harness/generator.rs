@@ -321,7 +321,8 @@ impl Generator {
 
     /// A constraint of the family: plain, negated, under a condition, or equivalent to one.
     pub fn constraint(&mut self) -> Expr {
-        let plain = match self.family {
+        let family = self.family;
+        let plain = match family {
             Family::Logic => self.logic(3),
             Family::Linear => self.comparison(1),
             Family::Arithmetic | Family::Selection => self.comparison(2),

@@ -125,7 +125,7 @@ fn learn_solutions(
             assert!(found.insert(solution), "a blocked solution came back");
             // The scope's guard joins the clause, which must not outlive it.
             let scope = (base > 0).then(|| View::from(Var::at(own.len() + 1)).at_least(1));
-            engine.analyze_atoms(&atoms.into_iter().chain(scope).collect::<Vec<_>>())
+            engine.nogood_of(atoms.into_iter().chain(scope))
         };
         assert!(refuted(&known, &nogood.atoms), "a wrong nogood: {nogood:?}");
         if nogood.level <= base {
