@@ -411,6 +411,24 @@ impl Model {
         self.objective = (!terms.is_empty()).then_some(Objective { sense, terms });
     }
 
+    /// A copy with no constraints, in which each real variable is the integer 0 and each of these
+    /// comparisons is a new Boolean variable. Conditions over them then make an integer model.
+    pub fn without_reals(&self, comparisons: &[Expr]) -> Self {
+        let mut model = self.clone();
+        (model.constraints, model.definitions, model.has_reals) = (Vec::new(), Vec::new(), false);
+        for variable in &mut model.variables {
+            if let Domain::Real(..) = variable.domain {
+                variable.domain = Domain::Range(0, 0);
+                model.kinds[variable.expr.index()] = Kind::Int;
+            }
+        }
+        for &expr in comparisons {
+            model.nodes[expr.index()] = Node::Var(VarId(model.variables.len() as u32));
+            model.variables.push(Variable { domain: Domain::Bool, expr });
+        }
+        model
+    }
+
     /// Removes the user's constraints and returns them.
     pub fn take_constraints(&mut self) -> Vec<Expr> {
         std::mem::take(&mut self.constraints)
