@@ -66,7 +66,9 @@ pub struct Engine {
     /// The level on which there was a conflict, until it is left.
     failed_level: Option<usize>,
     propagations: u64,
+    /// The work until the next look at the clock, and all that was done before the last.
     clock: i32,
+    past_work: u64,
 }
 
 impl Default for Engine {
@@ -89,6 +91,7 @@ impl Default for Engine {
             failed_level: None,
             propagations: 0,
             clock: CLOCK_INTERVAL,
+            past_work: 0,
         }
     }
 }
@@ -389,6 +392,7 @@ impl Engine {
         let has_direct_work = !self.clauses.is_empty() || !self.differences.is_empty();
         loop {
             if self.clock <= 0 {
+                self.past_work = self.work();
                 self.clock = CLOCK_INTERVAL;
                 if self.stop.is_due() {
                     return Err(Halt::Stopped);
@@ -483,6 +487,12 @@ impl Engine {
         active.fold((edges, edges), |(plain, weighted), (_, failures)| {
             (plain + 1, weighted + 1 + u64::from(failures))
         })
+    }
+
+    /// A measure of the propagation so far that follows its time, and is the same in every run.
+    #[inline]
+    pub fn work(&self) -> u64 {
+        self.past_work + (CLOCK_INTERVAL - self.clock) as u64
     }
 
     pub fn propagations(&self) -> u64 {

@@ -239,6 +239,49 @@ impl<'a> Compiler<'a> {
         self.entry(expr, Term { view: View::constant(0), defined: Atom::FALSE }, |this| this.term(expr))
     }
 
+    /// One view that orders solutions as the first few terms do, and how many those are: at least one.
+    pub fn lexicographic(&mut self, terms: &[View]) -> Result<(View, usize), ModelError> {
+        self.entry(Expr::TRUE, (terms[0], terms.len()), |this| {
+            let (mut weighted, mut span) =
+                (vec![(1, terms[0] - this.bounds(terms[0]).0)], this.width(terms[0]));
+            for &term in &terms[1..] {
+                let width = this.width(term);
+                let Some(wider) = span
+                    .checked_mul(width)
+                    .filter(|&span| span <= MAX_VALUE / 4 && this.is_modest(terms, span))
+                else {
+                    break;
+                };
+                weighted.iter_mut().for_each(|part| part.0 *= width);
+                weighted.push((1, term - this.bounds(term).0));
+                span = wider;
+            }
+            let count = weighted.len();
+            Ok((if count == 1 { terms[0] } else { this.view_of(linear::Form::of(weighted))? }, count))
+        })
+    }
+
+    fn width(&self, view: View) -> i64 {
+        self.bounds(view).1 - self.bounds(view).0 + 1
+    }
+
+    /// Whether the variables of these terms, weighted by up to `span`, stay within range.
+    fn is_modest(&self, terms: &[View], span: i64) -> bool {
+        let magnitude = |view: &View| i128::from(self.bounds(view.var.into()).0).abs() + 1;
+        fits(0, 2 * i128::from(span) * terms.iter().map(magnitude).sum::<i128>())
+    }
+
+    /// The variables of a sum, each with whether the sum rises with it.
+    pub fn slopes(&mut self, sum: Expr) -> Result<Vec<(bool, Var)>, ModelError> {
+        self.entry(sum, Vec::new(), |this| {
+            let is_sum = !linear::is_function(this.model, sum);
+            let known = if is_sum { this.compiled.caches.terms.remove(&sum) } else { None };
+            let form = this.linearise(&[(sum, 1)]).map(|(form, _)| form);
+            this.compiled.caches.terms.extend(known.map(|term| (sum, term)));
+            Ok(form?.terms.into_iter().map(|(factor, var)| (factor > 0, var)).collect())
+        })
+    }
+
     /// The atoms that impose the left and the right side of `a | b`.
     pub fn sides(&mut self, disjunction: Expr) -> Result<[Atom; 2], ModelError> {
         self.entry(disjunction, [Atom::FALSE; 2], |this| this.sides_of(disjunction))

@@ -1,0 +1,125 @@
+//! What a worker takes from and gives to the others: solutions, bounds, clauses and parts of the tree.
+
+use std::sync::atomic::Ordering;
+
+use secateur_kernel::{Atom, Nogood};
+
+use super::machine::{Doubt, Frame, Kind};
+use super::{Phase, Worker};
+use crate::SolveError;
+
+/// Longer clauses are not shared, nor any beyond this many, since the others keep them for good.
+const MAX_SHARED_LENGTH: usize = 3;
+const MAX_SHARED_CLAUSES: usize = 100_000;
+
+impl Worker {
+    /// Takes a better solution, and publishes the bound.
+    pub(super) fn exchange(&mut self) {
+        let Some(cost) = self.slots[0].cost else { return };
+        self.pool.cost_bound.fetch_max(self.engine.domains.root_lb(cost), Ordering::Relaxed);
+        let count = self.pool.solutions.load(Ordering::Relaxed);
+        if std::mem::replace(&mut self.solutions_seen, count) == count {
+            return;
+        }
+        let best = self.pool.lock().best.clone().filter(|best| !best.values.is_empty());
+        let slot = &mut self.slots[0];
+        let is_own = slot
+            .found
+            .as_ref()
+            .zip(best.as_ref())
+            .is_some_and(|(own, best)| std::sync::Arc::ptr_eq(own, best));
+        if best.is_some() && !is_own {
+            slot.found = best;
+            slot.count += 1;
+            if let Some(bound) = slot.bound().filter(|_| self.is_strict) {
+                self.engine.add_fact(bound);
+            }
+        }
+    }
+
+    pub(super) fn share(&mut self, nogood: &Nogood) {
+        let is_common = |atom: &Atom| atom.var.index() < self.common_vars;
+        if self.shares_clauses
+            && nogood.atoms.len() <= MAX_SHARED_LENGTH
+            && nogood.atoms.iter().all(is_common)
+        {
+            self.outbox.push(nogood.atoms.iter().map(|&atom| !atom).collect());
+        }
+    }
+
+    /// At the root, swaps clauses with the other workers. Returns the given phase if any came in.
+    pub(super) fn exchange_at_root(&mut self, then: Phase) -> Option<Phase> {
+        if !self.shares_clauses || self.engine.level() > 0 {
+            return None;
+        }
+        let mut contents = self.pool.lock();
+        let inbox = contents.clauses[self.clauses_seen..].iter().filter(|clause| clause.0 != self.number);
+        let mut count = inbox.map(|(_, clause)| self.engine.add_clause(clause)).count();
+        let has_room = contents.clauses.len() < MAX_SHARED_CLAUSES;
+        let kept = self.outbox.drain(..).filter(|clause| has_room || clause.len() == 1);
+        contents.clauses.extend(kept.map(|clause| (self.number, clause)));
+        self.clauses_seen = contents.clauses.len();
+        if let Some(cost) = self.slots[0].cost {
+            let bound = self.pool.cost_bound.load(Ordering::Relaxed);
+            if bound > self.engine.domains.lb(cost) {
+                self.engine.add_clause(&[cost.at_least(bound)]);
+                count += 1;
+            }
+        }
+        (count > 0).then_some(then)
+    }
+
+    /// Adds the constraints that separators have found, at the root, and comes back.
+    pub(super) fn add_separated(&mut self, then: Phase) -> Result<Phase, SolveError> {
+        let Some(place) = self.separators.iter().position(|(separator, seen)| separator.count() > *seen)
+        else {
+            return Ok(then);
+        };
+        let (separator, seen) = &mut self.separators[place];
+        let (constraints, model) = separator.constraints(*seen);
+        *seen += constraints.len();
+        self.backtrack(0);
+        self.compile(&model, |compiler| {
+            constraints.iter().try_for_each(|&constraint| compiler.post(constraint))
+        })?;
+        Ok(self.replay(then))
+    }
+
+    fn path_atoms(&self, frame: &Frame) -> impl Iterator<Item = Atom> + '_ {
+        let range = match frame.kind {
+            _ if !frame.is_inside || !frame.kind.has_level() => 0..0,
+            Kind::Post | Kind::Assumption | Kind::Values => frame.start..frame.end,
+            _ => frame.next - 1..frame.next,
+        };
+        range.map(|place| self.machine.alternatives[place as usize].atom)
+    }
+
+    /// Takes the alternatives that are left at the highest open choice point out of this worker's tree.
+    pub(crate) fn split(&mut self) -> Vec<Vec<Atom>> {
+        let frames = &self.machine.frames;
+        let is_open =
+            |frame: &Frame| matches!(frame.kind, Kind::Auto | Kind::Choice) && frame.next < frame.end;
+        let Some(place) = frames.iter().position(is_open) else { return Vec::new() };
+        let above = frames[..place].iter().flat_map(|frame| self.path_atoms(frame));
+        let path: Vec<Atom> = above.collect();
+        let frame = &mut self.machine.frames[place];
+        let rest = &self.machine.alternatives[frame.next as usize..frame.end as usize];
+        frame.end = frame.next;
+        rest.iter().map(|alternative| [&path[..], &[alternative.atom]].concat()).collect()
+    }
+
+    /// Gives part of the tree to a worker that has none.
+    pub(super) fn feed_others(&mut self) {
+        if self.splits && self.pool.hunger.load(Ordering::Relaxed) > 0 && self.machine.top().is_inside {
+            let parts = self.split();
+            let fed = |hunger: usize| Some(hunger.saturating_sub(parts.len()));
+            _ = self.pool.hunger.fetch_update(Ordering::Relaxed, Ordering::Relaxed, fed);
+            self.pool.lock().parts.extend(parts);
+        }
+    }
+
+    pub(super) fn finish_part(&mut self, doubt: Doubt) -> Phase {
+        self.doubt.add(doubt);
+        Phase::Finished
+    }
+}

@@ -1,0 +1,143 @@
+//! What happens at a solution, and how its bound reaches the rest of the search.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use secateur_kernel::{Atom, Var, View};
+use secateur_model::VarId;
+
+use super::machine::Kind;
+use super::program::Scope;
+use super::{Phase, Worker};
+use crate::pool::{Found, value_in};
+use crate::{Goal, Learning, Solution, SolveError, TraceEvent};
+
+/// A place for one solution, which a goal replaces with each better one.
+#[derive(Clone, Default)]
+pub(crate) struct Slot {
+    pub found: Option<Arc<Found>>,
+    pub count: u64,
+    /// What is minimised, and what the user sees of it.
+    pub cost: Option<View>,
+    pub objective: Option<View>,
+}
+
+impl Slot {
+    /// What a better solution has to meet.
+    pub fn bound(&self) -> Option<Atom> {
+        let cost = self.cost?;
+        Some(cost.at_most(value_in(&self.found.as_ref()?.values, cost)? - 1))
+    }
+}
+
+impl Worker {
+    /// The goal's bound, if it is neither a fact nor imposed on this path.
+    pub(super) fn missing_bound(&self, scope: Scope) -> Option<Atom> {
+        self.slots[scope.goal as usize]
+            .bound()
+            .filter(|&bound| scope.is_bounded && !self.engine.domains.is_true(bound))
+    }
+
+    fn checked_solution(&mut self) -> Result<Solution, SolveError> {
+        let value = |var| self.compiled.variable(VarId(var)).map_or(0, |view| self.engine.domains.lb(view));
+        let values: Vec<i64> = (0..self.model.variables().len() as u32).map(value).collect();
+        let objective = self.checker.check(&values);
+        let objective = objective
+            .map_err(|violation| SolveError::Internal(format!("a solution failed its check: {violation}")))?;
+        Ok(Solution {
+            values,
+            objective: objective.into_iter().map(|term| term as i64).collect(),
+            seconds: self.pool.seconds(),
+        })
+    }
+
+    fn with_kernel_values(&self, solution: Solution) -> Arc<Found> {
+        let domains = &self.engine.domains;
+        let values = (0..domains.var_count()).map(|index| domains.lb(Var::at(index))).collect();
+        Arc::new(Found { solution: Arc::new(solution), values })
+    }
+
+    pub(super) fn accept_solution(&mut self, scope: Scope) -> Result<Phase, SolveError> {
+        let solution = self.checked_solution()?;
+        self.trace(|_| TraceEvent::Solution);
+        while self.machine.top().kind == Kind::Completion {
+            self.pop_frame(false);
+        }
+        if scope.goal == 0 && scope.is_listing {
+            self.list(solution);
+            return Ok(Phase::Advance);
+        }
+        let found = self.with_kernel_values(solution);
+        let slot = &mut self.slots[scope.goal as usize];
+        // Another worker's bound may not have been propagated yet.
+        let is_better = slot.bound().is_none_or(|bound| self.engine.domains.is_true(bound));
+        if is_better {
+            slot.found = Some(found.clone());
+            slot.count += 1;
+        }
+        let bound = slot.bound();
+        if scope.goal == 0 {
+            self.pool.offer(&found, self.model.objective().map(|objective| objective.sense));
+            self.has_news = true;
+        }
+        let Some(bound) = bound else { return Ok(self.meet_goal(scope.goal)) };
+        if self.is_strict {
+            self.engine.add_fact(bound);
+        }
+        Ok(match scope.mode() {
+            Learning::Full if let Some(phase) = self.restart() => phase,
+            mode if self.is_strict && mode != Learning::Off => Phase::Propagate,
+            _ => Phase::Advance,
+        })
+    }
+
+    /// Ends a goal that wanted any solution.
+    fn meet_goal(&mut self, goal: u32) -> Phase {
+        let nested =
+            self.machine.frames.iter().rposition(|frame| frame.kind == Kind::Nested).filter(|_| goal > 0);
+        while self.machine.frames.len() > nested.unwrap_or(0) + 1 {
+            self.pop_frame(true);
+        }
+        self.machine.top().doubt_below = Default::default();
+        if nested.is_some() { Phase::Advance } else { Phase::Finished }
+    }
+
+    fn list(&mut self, solution: Solution) {
+        if self.may_repeat {
+            let own = &self.brancher.order[..self.brancher.own_count];
+            if !self.pool.lock().seen.insert(own.iter().map(|&var| self.engine.domains.lb(var)).collect()) {
+                return;
+            }
+        }
+        self.slots[0].count += 1;
+        self.pool.solutions.fetch_add(1, Ordering::Relaxed);
+        if self.goal == Goal::Count && self.slots[0].count > 1 && !self.may_repeat {
+            return;
+        }
+        let found = self.with_kernel_values(solution);
+        let mut contents = self.pool.lock();
+        if self.goal == Goal::All {
+            contents.news.push_back(found.solution.clone());
+            self.has_news = true;
+        }
+        contents.best = Some(found.clone());
+        self.slots[0].found = Some(found);
+    }
+
+    /// Atoms that keep two starts in the order that they have in a slot's solution.
+    pub(super) fn order_in(&mut self, slot: Option<u32>, first: View, second: View, goal: u32) -> Vec<Atom> {
+        let [a, b] = [first, second].map(|view| self.recorded(slot, view, goal).floor());
+        let Some(found) = self.slot(slot, goal).found.clone() else { return Vec::new() };
+        let guards = self.arrays.guards_between(&self.compiled, first.var, second.var);
+        let held = guards.iter().filter(|guard| value_in(&found.values, guard.view()) == Some(1));
+        let atoms: Vec<Atom> = held.map(|guard| guard.atom()).collect();
+        if !atoms.is_empty() || a == b {
+            return atoms;
+        }
+        // Nothing in the model orders the two, so a time between them does.
+        let ((early, first), (late, second)) =
+            if a < b { ((a, first), (b, second)) } else { ((b, second), (a, first)) };
+        let middle = early + (late - early) / 2;
+        vec![first.at_most(middle), second.at_least(middle)]
+    }
+}

@@ -1,0 +1,254 @@
+//! A worker: one engine, and the interpreter that searches on it.
+
+mod arrays;
+mod auto;
+mod backtrack;
+mod evaluate;
+mod exchange;
+mod execute;
+mod goals;
+mod interleave;
+mod limits;
+mod machine;
+mod program;
+mod rounds;
+mod setup;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Instant;
+
+use rand_xoshiro::Xoshiro256PlusPlus;
+use secateur_kernel::{Atom, Engine, Halt, Relation};
+use secateur_model::{Checker, Model};
+use secateur_propagators::Compiled;
+
+use crate::pool::Pool;
+use crate::{Comparison, Cut, Exploration, Goal, Number, Profile, Separator, SolveError, Stats, TraceEvent};
+use arrays::Arrays;
+use auto::Brancher;
+use goals::Slot;
+pub(crate) use machine::Doubt;
+use machine::Machine;
+
+/// Steps between two looks at the clock and at the other workers.
+const EFFORT_PER_CHECK: u32 = 128;
+/// One propagation in this many is timed.
+const TIMING_INTERVAL: u64 = 31;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Phase {
+    /// Executes the next instruction.
+    Run,
+    /// Propagates, and then runs.
+    Propagate,
+    /// Goes on with the top frame.
+    Advance,
+    /// Propagates, and then advances.
+    Resume,
+    Finished,
+    Stopped,
+}
+
+/// Why a worker's turn ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pause {
+    Time,
+    Solution,
+    /// Its search is over; `doubt` says whether that is a proof.
+    Finished,
+    Stopped,
+}
+
+pub(crate) struct Worker {
+    pub number: usize,
+    pub model: Arc<Model>,
+    pub engine: Engine,
+    pub compiled: Compiled,
+    checker: Checker,
+    goal: Goal,
+    arrays: Arrays,
+    machine: Machine,
+    phase: Phase,
+    slots: Vec<Slot>,
+    brancher: Brancher,
+    rng: Xoshiro256PlusPlus,
+    fault: Option<String>,
+    keys: Vec<Number>,
+    /// Changes with each backtrack and each new value of a cell.
+    epoch: u32,
+    effort: u32,
+    idle_rounds: u64,
+    last_cut: Option<Cut>,
+    outside_work: u64,
+    /// Whether each solution's bound holds for the rest of the search.
+    is_strict: bool,
+    may_repeat: bool,
+
+    /// Posted before the search, each on a level of its own, and those of them that a refutation rests on.
+    assumptions: Vec<Atom>,
+    pub core: Vec<Atom>,
+    pub doubt: Doubt,
+
+    pool: Arc<Pool>,
+    has_news: bool,
+    /// Whether it gives parts of its tree away.
+    pub splits: bool,
+    shares_clauses: bool,
+    /// The kernel variables that are the same in all workers.
+    common_vars: usize,
+    outbox: Vec<Box<[Atom]>>,
+    clauses_seen: usize,
+    solutions_seen: u64,
+    separators: Vec<(Arc<dyn Separator>, usize)>,
+
+    stats: Stats,
+    pub profile: Profile,
+    pub explorations: Vec<Exploration>,
+    pub events: Vec<TraceEvent>,
+    max_events: usize,
+}
+
+impl Worker {
+    pub fn stats(&self) -> Stats {
+        let solutions = self.pool.solutions.load(Ordering::Relaxed);
+        Stats {
+            seconds: self.pool.seconds(),
+            propagations: self.engine.propagations(),
+            solutions,
+            ..self.stats
+        }
+    }
+
+    fn work(&self) -> u64 {
+        self.engine.work() + self.outside_work + 8 * self.stats.nodes
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.phase == Phase::Finished
+    }
+
+    /// Searches until the given time, or until there is something to report.
+    pub fn run(&mut self, until: Instant) -> Result<Pause, SolveError> {
+        let started = Instant::now();
+        let pause = self.interpret(until);
+        self.profile.total_seconds += started.elapsed().as_secs_f64();
+        if matches!(pause, Err(_) | Ok(Pause::Stopped)) {
+            self.unwind(Cut::Stop, 1);
+            self.phase = Phase::Stopped;
+        }
+        self.exchange();
+        pause
+    }
+
+    fn interpret(&mut self, until: Instant) -> Result<Pause, SolveError> {
+        let mut code = self.machine.fragments[0].clone();
+        loop {
+            self.phase = match self.phase {
+                Phase::Run => {
+                    let position = self.machine.position;
+                    let fragment = &self.machine.fragments[position.fragment as usize];
+                    if !Arc::ptr_eq(&code, fragment) {
+                        code = fragment.clone();
+                    }
+                    self.execute(&code[position.address as usize])?
+                }
+                Phase::Advance => self.advance(),
+                phase @ (Phase::Propagate | Phase::Resume) => {
+                    self.effort += 4;
+                    let next = if phase == Phase::Propagate { Phase::Run } else { Phase::Advance };
+                    match self.propagate() {
+                        Some(phase) => phase,
+                        None if self.separators.is_empty() => next,
+                        None => self.add_separated(next)?,
+                    }
+                }
+                Phase::Finished => return Ok(Pause::Finished),
+                Phase::Stopped => return Ok(Pause::Stopped),
+            };
+            self.effort += 1;
+            let must_check = self.effort >= EFFORT_PER_CHECK || self.has_news || self.fault.is_some();
+            if must_check && let Some(pause) = self.check(until)? {
+                return Ok(pause);
+            }
+        }
+    }
+
+    fn check(&mut self, until: Instant) -> Result<Option<Pause>, SolveError> {
+        self.effort = 0;
+        if let Some(message) = self.fault.take() {
+            return Err(SolveError::Search(message));
+        }
+        if std::mem::take(&mut self.has_news) {
+            return Ok(Some(Pause::Solution));
+        }
+        self.exchange();
+        self.feed_others();
+        Ok(match self.phase {
+            Phase::Finished => None,
+            _ if self.engine.stop.is_due() => Some(Pause::Stopped),
+            _ => (self.pool.is_turn_over.load(Ordering::Relaxed) || Instant::now() >= until)
+                .then_some(Pause::Time),
+        })
+    }
+
+    /// Nothing if propagation reaches a fixpoint; else what to do about it.
+    #[inline]
+    fn propagate(&mut self) -> Option<Phase> {
+        let (work, started) =
+            (self.engine.work(), self.stats.nodes.is_multiple_of(TIMING_INTERVAL).then(Instant::now));
+        let outcome = self.engine.propagate();
+        if let Some(started) = started {
+            let weight = if self.stats.nodes == 0 { 1 } else { TIMING_INTERVAL };
+            self.profile.propagation_seconds += weight as f64 * started.elapsed().as_secs_f64();
+        }
+        self.effort += ((self.engine.work() - work) >> 8).min(EFFORT_PER_CHECK.into()) as u32;
+        match outcome {
+            Ok(()) => None,
+            Err(Halt::Stopped) => Some(Phase::Stopped),
+            Err(Halt::Conflict) => {
+                self.count_failure();
+                Some(self.resolve_conflict())
+            }
+        }
+    }
+
+    #[inline]
+    fn trace(&mut self, event: impl FnOnce(&Self) -> TraceEvent) {
+        if self.events.len() < self.max_events {
+            self.events.push(event(self));
+        }
+    }
+
+    #[inline]
+    fn trace_node(&mut self, atom: Atom, cut: Option<Cut>) {
+        self.trace(|this| TraceEvent::Node {
+            depth: this.machine.position.depth + 1,
+            label: this.label(atom),
+            cut,
+        });
+    }
+
+    #[cold]
+    fn label(&self, atom: Atom) -> Option<(secateur_model::Expr, Comparison, i64)> {
+        let listed = self
+            .arrays
+            .sources
+            .iter()
+            .flatten()
+            .copied()
+            .zip(self.arrays.variables.iter().flatten().copied());
+        let own = (0..).zip(self.model.variables()).filter_map(|(index, variable)| {
+            Some((variable.expr, self.compiled.variable(secateur_model::VarId(index))?))
+        });
+        let (expr, view) = listed
+            .chain(own)
+            .find(|(_, view)| view.var.index() == atom.var.index() && atom.var.index() > 0)?;
+        Some(match atom.relation {
+            Relation::AtLeast if atom.var == view.var => (expr, Comparison::Ge, atom.value + view.offset),
+            Relation::AtLeast => (expr, Comparison::Le, view.offset - atom.value),
+            Relation::Equal => (expr, Comparison::Eq, view.value_in(atom)),
+            Relation::NotEqual => (expr, Comparison::Ne, view.value_in(atom)),
+        })
+    }
+}
