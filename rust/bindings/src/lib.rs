@@ -2,6 +2,7 @@
 
 mod errors;
 mod model;
+mod osp;
 mod watch;
 
 use pyo3::prelude::*;
@@ -11,6 +12,7 @@ type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 #[rustfmt::skip]
 const SUBJECTS: &[(&str, Register)] = &[
     ("model", model::register),
+    ("osp", osp::register),
     ("watch", watch::register),
 ];
 

@@ -1,0 +1,71 @@
+"""A search problem as a model of the general solver."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+from secateur import _model
+from secateur._array import Array
+from secateur._core.model import Expr
+from secateur._core.osp import SCALE
+from secateur._errors import ModelError
+from secateur._globals import member
+from secateur._outcome import Status
+from secateur._result import Result as ModelResult
+from secateur.osp._result import Evaluation, Result
+
+if TYPE_CHECKING:
+    from secateur.osp._problem import Formulation, Problem
+
+
+class Model(_model.Model):
+    """Made by `Problem.model`. It maximises `score`, and takes any further constraint or search.
+
+    Attributes:
+        path: An integer variable for the start and each look, whose value is a place in `Problem.vertices`.
+            A team has a row for each searcher.
+        score: The chance of success, times `SCALE` and rounded.
+    """
+
+    __module__ = "secateur.osp"
+
+    def __init__(self, problem: Problem, formulation: Formulation) -> None:
+        super().__init__()
+        self._problem = problem
+        shape = (len(problem._team),) * problem._is_team + (problem.horizon + 1,)
+        self.path: Array = self.int_var(0, len(problem.vertices) - 1, shape=shape, name="path")
+        # Data may add up to a little more than 1.
+        self.score: Expr = self.int_var(0, 2 * SCALE, name="score")
+        self.add(problem.success(self.path, self.score, formulation=formulation))
+        self.maximize(self.score)
+
+    def at(self, step: int, *vertices: Hashable, searcher: int = 0) -> Expr:
+        """The condition that a searcher is at one of the vertices in this step. Step 0 is the start."""
+        problem = self._problem
+        for name, value, count in (
+            ("step", step, problem.horizon + 1),
+            ("searcher", searcher, len(problem._team)),
+        ):
+            if value not in range(-count, count):
+                raise ModelError(f"{name} must be a whole number from 0 to {count - 1}, not {value!r}")
+        place = self.path[searcher, step] if problem._is_team else self.path[step]
+        condition: Expr = member(place, [problem._area.number(vertex, "at") for vertex in vertices])
+        return condition
+
+    def plan(self, result: ModelResult) -> Result:
+        """A result of this model as one of the problem: with vertices, probabilities and pictures."""
+        is_score = self._maximises_score()
+        # The score is rounded, so the true bound may be half a unit higher.
+        bound = (result.bound + 0.5) / SCALE if is_score and result.bound is not None else None
+        if not result:
+            return Result(self._problem, None, result.status, None, bound, result.stats)
+        walks: Any = result[self.path].reshape(len(self._problem._team), -1)
+        plan = walks[:, 1:].tolist()
+        chance = float(Evaluation(self._problem, plan))
+        bound = chance if is_score and result.status is Status.OPTIMAL else bound
+        return Result(self._problem, plan, result.status, chance, bound, result.stats)
+
+    def _maximises_score(self) -> bool:
+        objective = self._graph.objective()
+        return objective is not None and objective[0] and objective[1][0]._id == self.score._id

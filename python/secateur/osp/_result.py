@@ -1,0 +1,174 @@
+"""Plans, with what they find."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from secateur._errors import ModelError
+from secateur._outcome import Outcome, Stats, Status
+from secateur.formats._output import csv_text, json_text
+from secateur.osp._area import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from secateur.osp._problem import Problem
+
+Plan = list[list[int]]
+
+_SHOWN_STEPS = 40
+
+
+class Evaluation(float):
+    """A plan's chance of success. It is a float, with the details of each step as attributes.
+
+    Attributes:
+        found: For each step, the chance that the object is first found in it.
+        remaining: For each vertex, the chance that the object is there, unfound, just after the last look.
+    """
+
+    __module__ = "secateur.osp"
+
+    found: Floats
+    remaining: Floats
+    _problem: Problem
+    _plan: Plan
+
+    def __new__(cls, problem: Problem, plan: Plan) -> Evaluation:
+        found, remaining = problem._engine.finds(plan)
+        # In the order in which the solver adds, so that both give the same bits.
+        self = super().__new__(cls, np.cumsum(found)[-1] if len(found) else 0.0)
+        self.found, self.remaining, self._problem, self._plan = found, remaining, problem, plan
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Evaluation, (self._problem, self._plan)
+
+    @property
+    def path(self) -> list[Any]:
+        return self._problem._path(self._plan)
+
+    @cached_property
+    def containment(self) -> Floats:
+        """For each step and vertex, the chance that the object is there, unfound, just before that step's looks."""
+        return self._problem._engine.containment(self._plan).reshape(len(self.found), len(self.remaining))
+
+    def plot(self, ax: Axes | None = None, *, step: int | None = None) -> Axes:
+        """Draws the paths over a heat map: by default of the mean containment, or else of `containment[step]`."""
+        from secateur.plot import new_axes
+        from secateur.plot.osp import draw
+
+        if step is not None and not (isinstance(step, int | np.integer) and 0 <= step < len(self.found)):
+            raise ModelError(f"step must be a whole number from 0 to {len(self.found) - 1}, not {step!r}")
+        ax = new_axes() if ax is None else ax
+        draw(ax, self, step)
+        return ax
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the plan as `Result.save` does."""
+        Result(self._problem, self._plan, Status.FEASIBLE, float(self), None, Stats()).save(path)
+
+
+class Result(Outcome):
+    """The best plan of a run. `objective` is its chance of success, and no plan has a higher one than `bound`."""
+
+    __module__ = "secateur.osp"
+
+    def __init__(
+        self,
+        problem: Problem,
+        plan: Plan | None,
+        status: Status,
+        objective: float | None,
+        bound: float | None,
+        stats: Stats,
+    ) -> None:
+        super().__init__(status, objective, bound, stats)
+        self._problem = problem
+        self._plan = plan
+
+    @property
+    def path(self) -> Any:
+        """The start and then the vertex of each look; for a team, a list of those. None without a plan."""
+        return None if self._plan is None else self._problem._path(self._plan)
+
+    def _evaluation(self) -> Evaluation:
+        if self._plan is None:
+            raise ModelError(f"there is no plan: the status is {self.status}")
+        return Evaluation(self._problem, self._plan)
+
+    def _labels(self) -> list[list[Any]]:
+        paths = self.path if self._problem._is_team else [self.path]
+        return [[_plain(vertex) for vertex in path] for path in paths]
+
+    def _solution(self) -> dict[str, Any] | None:
+        if self._plan is None:
+            return None
+        return {"path": self._labels() if self._problem._is_team else self._labels()[0]}
+
+    def _details(self) -> list[str]:
+        lines = []
+        for number, path in enumerate(self._labels() if self else []):
+            name = f"path {number}" if self._problem._is_team else "path"
+            rest = f" ... and {len(path) - _SHOWN_STEPS} more" * (len(path) > _SHOWN_STEPS)
+            lines.append(f"{name:<10} {' '.join(map(repr, path[:_SHOWN_STEPS]))}{rest}")
+        return lines
+
+    def _draw(self, ax: Axes) -> None:
+        self._evaluation().plot(ax)
+
+    def _texts(self) -> Mapping[str, Callable[[], str]]:
+        return {".csv": self._csv, ".geojson": lambda: json_text(self.to_geojson()) + "\n"}
+
+    def _csv(self) -> str:
+        found = [0.0, *self._evaluation().found.tolist()]
+        names = (
+            [f"searcher {number}" for number in range(len(self._labels()))]
+            if self._problem._is_team
+            else ["vertex"]
+        )
+        rows = zip(range(len(found)), *self._labels(), found, np.cumsum(found).tolist(), strict=True)
+        return csv_text(["step", *names, "found", "cumulative"], rows)
+
+    def to_geojson(self) -> dict[str, Any]:
+        """A feature collection with a line for each searcher and a point for each look."""
+        evaluation, points = self._evaluation(), self._problem._area.coordinates
+        if points is None:
+            raise ModelError("GeoJSON needs coordinates: give each vertex the attribute pos, or x and y")
+
+        def feature(kind: str, coordinates: Floats, **properties: Any) -> dict[str, Any]:
+            geometry = {"type": kind, "coordinates": coordinates.tolist()}
+            return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+        lines, looks, totals = [], [], np.cumsum(evaluation.found).tolist()
+        for searcher, (walk, path) in enumerate(
+            zip(self._problem._walks(evaluation._plan), self._labels(), strict=True)
+        ):
+            line = points[walk if len(walk) > 1 else walk * 2]
+            lines.append(feature("LineString", line, searcher=searcher, success=self.objective))
+            looks += [
+                feature(
+                    "Point",
+                    points[walk[step]],
+                    searcher=searcher,
+                    step=step,
+                    vertex=path[step],
+                    cumulative=total,
+                )
+                for step, total in enumerate(totals, 1)
+            ]
+        return {"type": "FeatureCollection", "features": lines + looks}
+
+
+def _plain(vertex: Any) -> Any:
+    """A label as JSON can hold it."""
+    if isinstance(vertex, np.generic):
+        vertex = vertex.item()
+    if isinstance(vertex, tuple):
+        return [_plain(part) for part in vertex]
+    return vertex if isinstance(vertex, str | int | float) else str(vertex)
