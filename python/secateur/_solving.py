@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 from secateur._array import Array, Ids
 from secateur._constants import integers
 from secateur._core.model import Expr, Graph
+from secateur._core.solve import Solver, minimal_conflict
+from secateur._driver import Driver, Goal
 from secateur._errors import LimitError, ModelError
 from secateur._outcome import Stats, Status
 from secateur._result import Result
@@ -18,99 +21,39 @@ from secateur._run import Run
 from secateur._tasks import Task, TaskArray
 
 if TYPE_CHECKING:
-    from secateur._core.solve import Solver
     from secateur._model import Model
 
 Hint: TypeAlias = Result | Mapping[Any, Any] | Iterable[tuple[Any, Any]]
-Goal: TypeAlias = Literal["solve", "all", "count"]
 
 
-class Search:
+class Search(Driver):
     """One run of the solver on a model as it is now."""
 
     def __init__(
         self, model: Model, run: Run, goal: Goal, search: Any, hint: Hint | None, assume: Any
     ) -> None:
-        self.run = run
-        self.solver: Solver | None = None
-        self._model = model
         self._graph = graph = model._graph
         self._tasks = tuple(model._tasks)
-        self._goal = goal
-        self._search = search
-        self._hint = _hint_arrays(graph, hint)
-        self._assumptions = [] if assume is None else graph.ids(assume).tolist()
-        if self._assumptions and graph.kind(np.array(self._assumptions, np.uint32)) != "bool":
+        hinted = _hint_arrays(graph, hint)
+        assumed = graph.ids(() if assume is None else assume)
+        if len(assumed) and graph.kind(assumed) != "bool":
             raise ModelError("each assumption must be a condition, such as `b`, `~b` or `x == 3`")
-
-    def start(self) -> None:
-        """Compiles the model. A stop that comes first leaves no solver."""
-        from secateur._core.solve import Solver
-
-        run = self.run
-        try:
-            self.solver = Solver(
-                self._graph,
-                run.watch,
-                self._goal,
-                run.workers,
-                run.seed,
-                self._search,
-                *self._hint,
-                self._assumptions,
-            )
-        except TimeoutError:
-            self.solver = None
-
-    def next_solution(self) -> bool:
-        """Searches until the next solution, and says whether there was one."""
-        solver, run = self.solver, self.run
-        while solver is not None and (event := solver.advance(run.watch)) != "finished":
-            if run.shows_progress:
-                counted = "" if self._goal == "solve" else f"{solver.counts()[-1]:,} solutions"
-                run.report(self._objective(), solver.bound(), counted)
-            if event == "solution":
-                return True
-        return False
-
-    @property
-    def is_complete(self) -> bool:
-        return self.solver is not None and self.solver.is_complete()
-
-    def stats(self) -> Stats:
-        if self.solver is None:
-            return Stats(seconds=self.run.seconds)
-        nodes, failures, backtracks, restarts, propagations, solutions = self.solver.counts()
-        return Stats(
-            seconds=self.run.seconds,
-            nodes=nodes,
-            failures=failures,
-            backtracks=backtracks,
-            restarts=restarts,
-            propagations=propagations,
-            solutions=solutions,
-        )
+        options = (goal, run.workers, run.seed, search, *hinted, assumed.tolist())
+        super().__init__(run, goal, partial(Solver, graph, run.watch, *options))
 
     def result(self) -> Result:
-        solver, graph = self.solver, self._graph
-        if solver is None:
-            return Result(Status.UNKNOWN, None, None, self.stats(), graph, None)
-        status = Status(solver.status())
-        core = [graph.expr(node) for node in solver.core()] if status is Status.INFEASIBLE else []
+        status, graph = self.status, self._graph
+        core = self.solver.core() if self.solver is not None and status is Status.INFEASIBLE else []
         return Result(
             status,
-            self._objective(),
-            solver.bound(),
-            self.stats(),
+            self.objective,
+            self.bound,
+            self.stats,
             graph,
-            solver.assignment(),
+            self.assignment,
             self._tasks,
-            core,
+            [*map(graph.expr, core)],
         )
-
-    def _objective(self) -> int | tuple[int, ...] | None:
-        terms = [] if self.solver is None else self.solver.objective()
-        return tuple(terms) if len(terms) > 1 else terms[0] if terms else None
 
 
 def solve(search: Search, on_solution: Callable[[Result], object] | None) -> Result:
@@ -121,8 +64,6 @@ def solve(search: Search, on_solution: Callable[[Result], object] | None) -> Res
         while search.next_solution():
             if on_solution is not None:
                 on_solution(search.result())
-        if search.solver is not None and run.shows_progress:
-            run.report(search._objective(), search.solver.bound())
     return run.finish(search.result())
 
 
@@ -131,7 +72,7 @@ def count(search: Search) -> int:
         search.start()
         while search.next_solution():
             pass
-    found = run.finish(search.stats().solutions)
+    found = run.finish(search.stats.solutions)
     if not search.is_complete:
         raise LimitError(
             f"the search ended before the count was complete; there are at least {found} solutions"
@@ -172,11 +113,11 @@ class Solutions(Iterator[Result]):
 
     @property
     def status(self) -> Status:
-        return self._search.result().status
+        return self._search.status
 
     @property
     def stats(self) -> Stats:
-        return self._search.stats()
+        return self._search.stats
 
 
 class Conflict(list[Expr]):
@@ -188,8 +129,6 @@ class Conflict(list[Expr]):
 
 
 def conflict(graph: Graph, run: Run) -> Conflict | None:
-    from secateur._core.solve import minimal_conflict
-
     constraints, found, is_decided = graph.constraints(), None, False
     with run:
         try:

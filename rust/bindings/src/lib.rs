@@ -3,6 +3,7 @@
 mod errors;
 mod model;
 mod osp;
+mod solve;
 mod watch;
 
 use pyo3::prelude::*;
@@ -13,6 +14,7 @@ type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 const SUBJECTS: &[(&str, Register)] = &[
     ("model", model::register),
     ("osp", osp::register),
+    ("solve", solve::register),
     ("watch", watch::register),
 ];
 

@@ -5,6 +5,7 @@ mod globals;
 mod graph;
 mod operands;
 mod operations;
+mod predicate;
 mod values;
 
 use pyo3::prelude::*;
@@ -22,5 +23,6 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(operands::flatten, module)?)?;
     module.add_function(wrap_pyfunction!(operations::apply, module)?)?;
     module.add_function(wrap_pyfunction!(operations::aggregate, module)?)?;
+    module.add_function(wrap_pyfunction!(predicate::predicate, module)?)?;
     globals::register(module)
 }

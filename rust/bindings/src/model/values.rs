@@ -37,6 +37,10 @@ impl Assignment {
         (&self.graph, &self.values)
     }
 
+    pub fn tolist(&self) -> &[i64] {
+        &self.values
+    }
+
     fn all<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<i64>> {
         PyArray1::from_slice(py, &self.values)
     }

@@ -1,0 +1,77 @@
+"""Steps the native solver. It needs no NumPy, so that `fzn-secateur` starts quickly."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+from secateur._outcome import Stats, Status
+from secateur._run import Run
+
+if TYPE_CHECKING:
+    from secateur._core.model import Assignment
+    from secateur._core.solve import Solver
+
+Goal: TypeAlias = Literal["solve", "all", "count"]
+
+
+class Driver:
+    """`solver` is None until `start`, and stays so if a stop comes while the model is compiled."""
+
+    def __init__(self, run: Run, goal: Goal, compile: Callable[[], Solver]) -> None:
+        self.run = run
+        self.goal = goal
+        self.solver: Solver | None = None
+        self._compile = compile
+
+    def start(self) -> None:
+        with suppress(TimeoutError):
+            self.solver = self._compile()
+
+    def next_solution(self) -> bool:
+        """Searches until the next solution, and says whether there was one."""
+        while self.solver is not None:
+            event = self.solver.advance(self.run.watch)
+            if self.run.shows_progress:
+                counted = "" if self.goal == "solve" else f"{self.solver.counts()[-1]:,} solutions"
+                self.run.report(self.objective, self.bound, counted)
+            if event != "paused":
+                return event == "solution"
+        return False
+
+    @property
+    def status(self) -> Status:
+        return Status.UNKNOWN if self.solver is None else Status(self.solver.status())
+
+    @property
+    def is_complete(self) -> bool:
+        return self.solver is not None and self.solver.is_complete()
+
+    @property
+    def objective(self) -> int | tuple[int, ...] | None:
+        terms = [] if self.solver is None else self.solver.objective()
+        return tuple(terms) if len(terms) > 1 else terms[0] if terms else None
+
+    @property
+    def bound(self) -> int | None:
+        return None if self.solver is None else self.solver.bound()
+
+    @property
+    def assignment(self) -> Assignment | None:
+        return None if self.solver is None else self.solver.assignment()
+
+    @property
+    def stats(self) -> Stats:
+        if self.solver is None:
+            return Stats(seconds=self.run.seconds)
+        nodes, failures, backtracks, restarts, propagations, solutions = self.solver.counts()
+        return Stats(
+            seconds=self.run.seconds,
+            nodes=nodes,
+            failures=failures,
+            backtracks=backtracks,
+            restarts=restarts,
+            propagations=propagations,
+            solutions=solutions,
+        )
