@@ -1,0 +1,137 @@
+//! Where a box is cut.
+
+use secateur_interval::Interval;
+
+use crate::cells::State;
+use crate::constraint::Relation;
+use crate::contract::{Pruner, centre};
+use crate::system::System;
+
+/// How the real variable to split is chosen. Integers go first, the one with the fewest values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Split {
+    Largest,
+    RoundRobin,
+    /// The one that blurs the constraints most.
+    Smear,
+}
+
+/// Roots are often round numbers, and one on a cut is found twice.
+const OFF_CENTRE: f64 = 0.49;
+/// Smear splitting is overruled at every so many levels, so that no side stays wide for good.
+const LARGEST_EVERY: u32 = 16;
+
+/// Two sides that cover the one in `slot`.
+#[derive(Clone, Copy)]
+pub(super) struct Cut {
+    pub slot: usize,
+    pub halves: [Interval; 2],
+}
+
+impl Cut {
+    /// The state of either half.
+    pub fn state(&self, system: &System, parent: State) -> State {
+        let depth = parent.depth.saturating_add(u32::from(!system.is_integer[self.slot]));
+        State { depth, is_inner: parent.is_inner, ..State::default() }
+    }
+}
+
+pub(super) struct Splitter {
+    rule: Split,
+    eps: f64,
+    /// The reals that count, with the dependent ones last.
+    reals: Vec<usize>,
+    independent: usize,
+    smears: Vec<f64>,
+}
+
+/// Marks the variables that an equation gives explicitly, without a cycle. Contraction narrows such a
+/// variable as the others are split, so splitting it too would only multiply the boxes.
+fn dependent_variables(system: &System, is_counted: impl Fn(usize) -> bool) -> Vec<bool> {
+    let (mut is_dependent, mut is_read) =
+        (vec![false; system.domain.len()], vec![false; system.domain.len()]);
+    for constraint in &system.constraints {
+        let function = &constraint.function;
+        if constraint.relation == Relation::Eq
+            && constraint.flag.is_none()
+            && function
+                .slots
+                .iter()
+                .all(|&slot| !system.is_free_real(slot as usize) || is_counted(slot as usize))
+            && let Some(&slot) = function.explicit_slots().iter().rfind(|&&slot| !is_read[slot as usize])
+        {
+            is_dependent[slot as usize] = true;
+            function.slots.iter().for_each(|&slot| is_read[slot as usize] = true);
+        }
+    }
+    is_dependent
+}
+
+impl Splitter {
+    /// `counted` is ascending.
+    pub fn new(system: &System, rule: Split, eps: f64, counted: &[usize]) -> Self {
+        let is_counted = |slot: usize| counted.binary_search(&slot).is_ok();
+        let mut reals: Vec<usize> = system.reals.iter().copied().filter(|&slot| is_counted(slot)).collect();
+        let mut independent = reals.len();
+        if rule != Split::Smear {
+            let is_dependent = dependent_variables(system, is_counted);
+            reals.sort_by_key(|&slot| is_dependent[slot]);
+            independent = reals.partition_point(|&slot| !is_dependent[slot]);
+        }
+        Self { rule, eps, reals, independent, smears: Vec::new() }
+    }
+
+    /// The width above which a slab is worth cutting off a side.
+    pub fn least_slab(&self, side: Interval) -> f64 {
+        side.width().min(f64::MAX) * if side.width() <= 2.0 * self.eps { 0.01 } else { 0.1 }
+    }
+
+    pub fn cut_integer(sides: &[Interval], slots: impl Iterator<Item = usize>) -> Option<Cut> {
+        let open = slots.filter(|&slot| !sides[slot].is_point());
+        let slot = open.min_by(|&a, &b| sides[a].width().total_cmp(&sides[b].width()))?;
+        let side = sides[slot];
+        let last = side.mid().floor().min(side.hi() - 1.0);
+        Some(Cut { slot, halves: [Interval::new(side.lo(), last), Interval::new(last + 1.0, side.hi())] })
+    }
+
+    /// `None` for a box that is narrow enough, or has no float left to cut at.
+    pub fn cut(&mut self, pruner: &mut Pruner, sides: &[Interval], state: State) -> Option<Cut> {
+        if let Some(cut) = Self::cut_integer(sides, pruner.system.integers.iter().copied()) {
+            return Some(cut);
+        }
+        let is_open = |slot: &usize| {
+            let side = sides[*slot];
+            side.width() >= self.eps && side.width_up() > self.eps && side.lo().next_up() < side.hi()
+        };
+        let largest = |slots: &[usize]| {
+            let widest = slots.iter().copied().filter(is_open);
+            widest.reduce(|best, slot| if sides[slot].width() > sides[best].width() { slot } else { best })
+        };
+        let (independent, dependent) = self.reals.split_at(self.independent);
+        let widest = largest(independent).or_else(|| largest(dependent))?;
+        let preferred = match self.rule {
+            Split::RoundRobin => {
+                let turn = state.depth as usize % independent.len().max(1);
+                independent[turn..].iter().chain(independent).copied().find(is_open)
+            }
+            Split::Smear
+                if sides[widest].is_bounded() && state.depth % LARGEST_EVERY != LARGEST_EVERY - 1 =>
+            {
+                pruner.smears(sides, &mut self.smears);
+                let open =
+                    independent.iter().copied().filter(|slot| is_open(slot) && self.smears[*slot] > 0.0);
+                open.max_by(|&a, &b| self.smears[a].total_cmp(&self.smears[b]))
+            }
+            _ => None,
+        };
+        let slot = preferred.unwrap_or(widest);
+        let side = sides[slot];
+        let is_off_centre = self.rule == Split::Smear && side.width().is_finite();
+        let at = if is_off_centre { side.lo() + OFF_CENTRE * side.width() } else { centre(side) };
+        let at = at.clamp(side.lo().next_up(), side.hi().next_down());
+        let (lower, upper) = (Interval::new(side.lo(), at), Interval::new(at, side.hi()));
+        // The half nearer to the origin comes first, so that a dive does not run off to infinity.
+        let halves = if !lower.is_bounded() && upper.is_bounded() { [upper, lower] } else { [lower, upper] };
+        Some(Cut { slot, halves })
+    }
+}
