@@ -14,12 +14,12 @@ demo: build
 
 test: build .venv/test.stamp
 	cargo test --workspace --exclude secateur-bindings
-	$(BIN)/pytest
+	$(BIN)/python -m pytest
 
 lint: build .venv/test.stamp
-	$(BIN)/ruff check
-	$(BIN)/ruff format --check
-	$(BIN)/mypy
+	$(BIN)/python -m ruff check
+	$(BIN)/python -m ruff format --check
+	$(BIN)/python -m mypy
 	$(BIN)/python -m mypy.stubtest secateur._core --mypy-config-file pyproject.toml
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets -- -D warnings
@@ -27,10 +27,10 @@ lint: build .venv/test.stamp
 # Select cases as in: make bench CASES=benches/test_scheduling.py
 CASES ?= benches
 bench: build .venv/bench.stamp minizinc
-	$(BIN)/pytest $(CASES) --benchmark-columns=min,rounds
+	$(BIN)/python -m pytest $(CASES) --benchmark-columns=min,rounds
 
 build: .venv/plot.stamp
-	$(BIN)/maturin develop --profile $(PROFILE)
+	$(BIN)/python -m maturin develop --profile $(PROFILE)
 
 # Debian's package holds both MiniZinc and Gecode. Without it, what needs them is skipped.
 .PHONY: minizinc
@@ -43,10 +43,10 @@ minizinc:
 
 # Installs one of the extras of pyproject.toml, without building the package.
 .venv/%.stamp: pyproject.toml | .venv/bin/python
-	$(BIN)/pip install -q "maturin>=1.9.4,<2" "tomli"
+	$(BIN)/python -m pip install -q "maturin>=1.9.4,<2" "tomli"
 	$(BIN)/python -c "import tomli; p = tomli.load(open('pyproject.toml', 'rb'))['project']; \
 		print(*p['dependencies'], *p['optional-dependencies']['$*'], sep='\n')" > .venv/$*.txt
-	$(BIN)/pip install -q -r .venv/$*.txt
+	$(BIN)/python -m pip install -q -r .venv/$*.txt
 	touch $@
 
 clean:

@@ -9,6 +9,7 @@ import click
 
 from secateur import __version__
 from secateur._errors import Error, FormatError, LimitError, ModelError
+from secateur.cli._minizinc import minizinc
 from secateur.cli._solve import solve
 
 __all__: list[str] = []
@@ -16,7 +17,7 @@ __all__: list[str] = []
 INTERNAL_ERROR, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
-@click.group(commands=[solve], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(commands=[solve, minizinc], context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="secateur")
 def secateur() -> None:
     """An anytime constraint solver."""

@@ -47,6 +47,7 @@ class Format(NamedTuple):
 # In the order in which they are tried on the content: the more distinctive come first.
 FORMATS: list[Format] = [
     Format("search-path", (".json",), "secateur.formats._search_path"),
+    Format("flatzinc", (".fzn", ".json"), "secateur.formats._flatzinc"),
     Format("psplib", (".sm",), "secateur.formats._psplib"),
     Format("jobshop", (".jss", ".txt"), "secateur.formats._jobshop"),
     Format("patterson", (".rcp",), "secateur.formats._patterson"),

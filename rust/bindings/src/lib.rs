@@ -1,6 +1,7 @@
 //! The extension module `secateur._core`. Each subject has a submodule, and a stub in `python/secateur/_core/`.
 
 mod errors;
+mod flatzinc;
 mod model;
 mod osp;
 mod solve;
@@ -12,6 +13,7 @@ type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 
 #[rustfmt::skip]
 const SUBJECTS: &[(&str, Register)] = &[
+    ("flatzinc", flatzinc::register),
     ("model", model::register),
     ("osp", osp::register),
     ("solve", solve::register),

@@ -27,6 +27,14 @@ pub fn solve_error(error: SolveError) -> PyErr {
     }
 }
 
+pub fn goal_named(name: &str) -> Goal {
+    match name {
+        "all" => Goal::All,
+        "count" => Goal::Count,
+        _ => Goal::Solve,
+    }
+}
+
 pub fn status_name(status: Status) -> &'static str {
     match status {
         Status::Optimal => "optimal",
@@ -43,6 +51,13 @@ pub struct Solver {
 }
 
 impl Solver {
+    pub fn start(graph: Bound<'_, Graph>, watch: &Watch, options: Options) -> PyResult<Self> {
+        let model = graph.get().snapshot();
+        let solver =
+            watch.run(graph.py(), || secateur_search::Solver::new(model, options))?.map_err(solve_error)?;
+        Ok(Self { graph: graph.unbind(), solver: Mutex::new(solver) })
+    }
+
     /// Waiting for the lock while holding the interpreter's could deadlock with the poll for Ctrl-C.
     fn lock(&self) -> PyResult<MutexGuard<'_, secateur_search::Solver>> {
         match self.solver.try_lock() {
@@ -77,18 +92,11 @@ impl Solver {
             .zip(hint_values.as_array())
             .map(|(&id, &value)| (Expr(id), value))
             .collect();
-        let goal = match goal {
-            "all" => Goal::All,
-            "count" => Goal::Count,
-            _ => Goal::Solve,
-        };
+        let goal = goal_named(goal);
         let assumptions = assumptions.into_iter().map(Expr).collect();
         let options =
             Options { workers, seed, hint, assumptions, goal, stop: watch.stop(), ..Options::default() };
-        let model = graph.get().snapshot();
-        let solver =
-            watch.run(graph.py(), || secateur_search::Solver::new(model, options))?.map_err(solve_error)?;
-        Ok(Self { graph: graph.unbind(), solver: Mutex::new(solver) })
+        Self::start(graph, watch, options)
     }
 
     fn advance(&self, py: Python<'_>, watch: &Watch) -> PyResult<&'static str> {

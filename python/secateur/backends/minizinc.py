@@ -1,0 +1,46 @@
+"""Registers Secateur with MiniZinc, so that `minizinc --solver secateur model.mzn` works."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from pathlib import Path
+
+from secateur import __version__
+from secateur._errors import FormatError
+from secateur.formats._output import write_whole
+
+__all__ = ["install"]
+
+
+def install(folder: str | os.PathLike[str] | None = None) -> Path:
+    """Writes the solver's configuration, by default where MiniZinc looks for the user's, and returns its path.
+
+    It points into this Python environment, so install again after moving that.
+    """
+    configuration = {
+        "id": "org.secateur.secateur",
+        "name": "Secateur",
+        "description": "An anytime constraint solver with clause learning",
+        "version": __version__,
+        "executable": _executable(),
+        "mznlib": str(Path(__file__).parent / "mznlib"),
+        "tags": ["cp", "lcg", "int", "float", "restart"],
+        "stdFlags": ["-a", "-f", "-i", "-n", "-p", "-r", "-s", "-t", "-v"],
+        "supportsMzn": False,
+        "supportsFzn": True,
+        "needsSolns2Out": True,
+    }
+    path = (Path.home() / ".minizinc" / "solvers" if folder is None else Path(folder)) / "secateur.msc"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FormatError(str(path), None, f"cannot write: {str(error.strerror).lower()}") from None
+    write_whole(str(path), (json.dumps(configuration, indent=2, ensure_ascii=False) + "\n").encode())
+    return path
+
+
+def _executable() -> str | list[str]:
+    script = Path(sys.executable).with_name("fzn-secateur.exe" if os.name == "nt" else "fzn-secateur")
+    return str(script) if script.is_file() else [sys.executable, "-m", "secateur.backends._fzn"]

@@ -1,0 +1,8 @@
+include "secateur_native.mzn";
+
+predicate fzn_bin_packing_load_reif(
+  array[int] of var int: load, array[int] of var int: bin, array[int] of int: size, var bool: holds
+) =
+  holds <-> (
+    secateur_bin_packing_load(load, bin, size, secateur_first(index_set(load)))
+  );

@@ -1,0 +1,2 @@
+predicate fzn_count_eq_reif(array[int] of var int: x, var int: value, var int: n, var bool: holds);
+predicate fzn_count_eq_imp(array[int] of var int: x, var int: value, var int: n, var bool: holds);

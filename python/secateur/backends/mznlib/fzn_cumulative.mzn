@@ -1,0 +1,6 @@
+include "secateur_native.mzn";
+
+predicate fzn_cumulative(
+  array[int] of var int: s, array[int] of var int: d, array[int] of var int: r, var int: b
+) =
+  secateur_cumulative(s, d, [], r, b);

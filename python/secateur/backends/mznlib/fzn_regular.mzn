@@ -1,0 +1,11 @@
+include "secateur_native.mzn";
+
+predicate fzn_regular(
+  array[int] of var int: x,
+  int: states,
+  int: symbols,
+  array[int, int] of int: next,
+  int: start,
+  set of int: accepting
+) =
+  secateur_regular(x, states, 1..symbols, array1d(next), start, accepting);

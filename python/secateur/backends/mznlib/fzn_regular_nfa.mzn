@@ -1,0 +1,11 @@
+include "secateur_native.mzn";
+
+predicate fzn_regular_nfa(
+  array[int] of var int: x,
+  int: states,
+  int: symbols,
+  array[int, int] of set of int: next,
+  int: start,
+  set of int: accepting
+) =
+  secateur_regular_nfa(x, states, 1..symbols, array1d(next), start, accepting);

@@ -1,0 +1,194 @@
+"""FlatZinc, as text or JSON."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property, partial
+from threading import Event
+from typing import Any
+
+from secateur._core.flatzinc import Program
+from secateur._core.model import Assignment
+from secateur._driver import Driver, Goal
+from secateur._errors import Interrupted, ModelError
+from secateur._outcome import Outcome, Stats, Status
+from secateur._run import Run
+from secateur.formats._source import Source
+
+_LINES_SHOWN = 30
+_FIRST_ITEM = re.compile(
+    r"^[ \t]*(?:var\s[^:;]*:|array\s*\[\s*1\s*\.\.|predicate\s+\w+\s*\(|solve\s+satisfy)", re.MULTILINE
+)
+
+
+def recognises(source: Source) -> bool:
+    text = source.text
+    if text[:1000].lstrip().startswith("{"):
+        return all(f'"{key}"' in text for key in ("variables", "constraints", "solve"))
+    return _FIRST_ITEM.search(text[:20_000]) is not None and re.search(r"\bsolve\b", text) is not None
+
+
+def read(source: Source) -> FlatZinc:
+    run = Run()
+    try:
+        return FlatZinc(Program(source.name, source.text, run.watch))
+    finally:
+        run.finish(None)
+
+
+class FlatZincResult(Outcome):
+    """`values` maps the output variables to numbers and nested lists, and `result[name]` is one of them.
+
+    `complete` says whether the search ended by itself. A proof holds only as far as `caveat` says, if there is one.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        solution: Assignment | Sequence[float] | None,
+        head: tuple[Status, Any, float | None, Stats],
+        *,
+        complete: bool,
+    ) -> None:
+        super().__init__(*head)
+        self.complete = complete
+        self.caveat = program.caveat if complete else None
+        self._program = program
+        self._numbers = solution
+
+    @cached_property
+    def values(self) -> dict[str, Any] | None:
+        if self._numbers is None:
+            return None
+        outputs = self._program.values(self._numbers)
+        return {name: items[0] if shape is None else _nested(items, shape) for name, shape, items in outputs}
+
+    def __getitem__(self, name: str) -> Any:
+        if self.values is None:
+            raise ModelError(f"there is no solution to show: the status is {self.status}")
+        return self.values[name]
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | ({"caveat": self.caveat} if self.caveat else {})
+
+    def _solution(self) -> dict[str, Any] | None:
+        return self.values
+
+    def _assignments(self) -> str:
+        return "" if self._numbers is None else self._program.render(self._numbers)
+
+    def _facts(self) -> dict[str, str]:
+        return super()._facts() | ({"caveat": self.caveat} if self.caveat else {})
+
+    def _details(self) -> list[str]:
+        lines = [
+            line if len(line) <= 120 else f"{line[:116]} ..." for line in self._assignments().splitlines()
+        ]
+        return lines if len(lines) <= _LINES_SHOWN else [*lines[:_LINES_SHOWN], "... (--json gives all)"]
+
+    def _texts(self) -> Mapping[str, Callable[[], str]]:
+        from secateur.formats._output import csv_text
+
+        return {".csv": lambda: csv_text(("variable", "position", "value"), self._rows())}
+
+    def _rows(self) -> Iterator[tuple[str, int | str, Any]]:
+        for name, shape, items in [] if self._numbers is None else self._program.values(self._numbers):
+            yield from ((name, "" if shape is None else place, item) for place, item in enumerate(items, 1))
+
+
+def _nested(items: list[Any], shape: list[int]) -> list[Any]:
+    if not items or len(shape) > 32:
+        return items
+    for extent in reversed(shape[1:]):
+        items = [items[first : first + extent] for first in range(0, len(items), extent)]
+    return items
+
+
+class FlatZinc:
+    """A FlatZinc program."""
+
+    _outputs = (".csv",)
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._has_objective = program.graph.objective() is not None
+
+    def __repr__(self) -> str:
+        return "<FlatZinc with {} variables, {} constraints>".format(*self._program.sizes())
+
+    def solve(
+        self,
+        *,
+        time_limit: float | None = None,
+        workers: int = 1,
+        seed: int = 0,
+        on_solution: Callable[[FlatZincResult], object] | None = None,
+        progress: bool = False,
+        stop: Event | None = None,
+        free_search: bool = False,
+    ) -> FlatZincResult:
+        """As `Model.solve`. With `free_search`, the search annotations are only advice."""
+        options = {
+            "time_limit": time_limit,
+            "workers": workers,
+            "seed": seed,
+            "progress": progress,
+            "stop": stop,
+        }
+        return self._search("solve", on_solution, free_search, options)
+
+    def _solve_all(
+        self,
+        *,
+        on_solution: Callable[[FlatZincResult], object] | None,
+        free_search: bool = False,
+        **options: Any,
+    ) -> FlatZincResult:
+        return self._search("solve" if self._has_objective else "all", on_solution, free_search, options)
+
+    def _search(
+        self,
+        goal: Goal,
+        on_solution: Callable[[FlatZincResult], object] | None,
+        is_free: bool,
+        options: dict[str, Any],
+    ) -> FlatZincResult:
+        program = self._program
+        if program.graph.uses_reals():
+            return self._search_reals(on_solution, options)
+        run = Run(**options)
+        driver = Driver(run, goal, partial(program.solver, run.watch, goal, run.workers, run.seed, is_free))
+
+        def result() -> FlatZincResult:
+            head = (driver.status, driver.objective, driver.bound, driver.stats)
+            is_proof = head[0] is not Status.FEASIBLE or goal == "all"
+            return FlatZincResult(program, driver.assignment, head, complete=driver.is_complete and is_proof)
+
+        with run:
+            driver.start()
+            while driver.next_solution():
+                if on_solution is not None:
+                    on_solution(result())
+        return run.finish(result())
+
+    def _search_reals(
+        self, on_solution: Callable[[FlatZincResult], object] | None, options: dict[str, Any]
+    ) -> FlatZincResult:
+        """A continuum cannot be listed, so without an objective there is one solution at most."""
+        from secateur._model import Model
+
+        model = Model()
+        model._graph = self._program.graph
+
+        def convert(found: Any) -> FlatZincResult:
+            numbers = [found[variable] for variable in model.variables] if found else None
+            head = (found.status, found.objective, found.bound, found.stats)
+            is_proof = found.status in (Status.OPTIMAL, Status.INFEASIBLE)
+            return FlatZincResult(self._program, numbers, head, complete=is_proof)
+
+        try:
+            report = None if on_solution is None else lambda found: on_solution(convert(found))
+            return convert(model.solve(on_solution=report, **options))
+        except Interrupted as interruption:
+            raise Interrupted(convert(interruption.result)) from None
