@@ -9,13 +9,14 @@ from secateur.backends import minizinc
 
 _VARS, _INTS = "array[int] of var int", "array[int] of int"
 
+_SAME = """all_different_int all_equal_int among at_least_int at_most_int global_cardinality global_cardinality_closed
+global_cardinality_low_up global_cardinality_low_up_closed increasing_bool increasing_int member_int member_int_reif
+nvalue sort"""
+
 # For each global of MiniZinc: the constraint in Gecode 6.2, and unless they are the global's own, the types of its
 # arguments and their values, in which {0} stands for the global's first argument.
 _FORWARDS = {
-    **{
-        name: (f"gecode_{name}",)
-        for name in ["all_different_int", "all_equal_int", "among", "at_least_int", "at_most_int", "global_cardinality", "global_cardinality_closed", "global_cardinality_low_up", "global_cardinality_low_up_closed", "increasing_bool", "increasing_int", "member_int", "member_int_reif", "nvalue", "sort"]
-    },
+    **{name: (f"gecode_{name}",) for name in _SAME.split()},
     "count_eq": ("gecode_count",),
     "count_eq_reif": ("gecode_count_reif",),
     "cumulative": ("cumulatives",),

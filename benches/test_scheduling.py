@@ -13,7 +13,10 @@ from tests.models.test_scheduling import makespan_of
 import secateur as sc
 from secateur.models import JobShop
 
-PROOFS = ["jobshop/ft10.txt", *(f"rcpsp/j30_{name}.rcp" for name in ["1_1", "9_2", "13_1", "25_3", "29_3", "45_2"])]
+PROOFS = [
+    "jobshop/ft10.txt",
+    *(f"rcpsp/j30_{name}.rcp" for name in ["1_1", "9_2", "13_1", "25_3", "29_3", "45_2"]),
+]
 
 
 def from_command_line(path, *flags):

@@ -18,7 +18,13 @@ class Program:
     def ignored(self) -> list[str]: ...
     def sizes(self) -> tuple[int, int]: ...
     def solver(
-        self, watch: Watch, goal: Literal["solve", "all", "count"], workers: int, seed: int, is_free: bool
+        self,
+        watch: Watch,
+        goal: Literal["solve", "all", "count"],
+        workers: int,
+        seed: int,
+        is_free: bool,
+        learns: bool,
     ) -> Solver: ...
     def render(self, solution: Assignment | Sequence[float]) -> str: ...
     def values(

@@ -56,6 +56,9 @@ def _parser() -> argparse.ArgumentParser:
     option("-t", "--time-limit", type=_count, default=0, metavar="MS", help="milliseconds, reading included")
     option("-s", "--statistics", action="store_true", help="print statistics")
     option("-v", "--verbose", action="store_true", help="show progress on standard error")
+    option(
+        "--no-learning", action="store_true", help="follow the search annotations without learning clauses"
+    )
     option("--version", action="version", version=f"fzn-secateur {__version__}")
     return parser
 
@@ -92,6 +95,7 @@ def _solve(options: argparse.Namespace, stop: _Stop) -> None:
             progress=options.verbose,
             stop=stop,
             free_search=options.free_search,
+            learning=not options.no_learning,
         )
     except Interrupted as interruption:
         result = interruption.result

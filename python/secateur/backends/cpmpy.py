@@ -13,7 +13,9 @@ from cpmpy.expressions.variables import NegBoolView
 from cpmpy.solvers.solver_interface import ExitStatus, SolverInterface, SolverStatus
 from cpmpy.transformations.decompose_global import decompose_in_tree, decompose_objective
 from cpmpy.transformations.get_variables import get_variables
+from cpmpy.transformations.negation import push_down_negation
 from cpmpy.transformations.normalize import toplevel_list
+from cpmpy.transformations.safening import no_partial_functions, safen_objective
 
 import secateur as sc
 from secateur.backends._cpmpy_terms import GLOBALS, Translator
@@ -74,9 +76,10 @@ class CPM_secateur(SolverInterface):  # type: ignore[misc]
         return self._varmap[cpm_var.name]
 
     def transform(self, cpm_expr: Any) -> list[Any]:
-        """Secateur takes whole expression trees, so only the globals that it lacks are rewritten."""
+        """Rewrites the globals that Secateur lacks. Whatever has none of them is posted without this."""
         supported = self.supported_global_constraints
-        return list(decompose_in_tree(toplevel_list(cpm_expr), supported, supported, csemap=self._csemap))
+        total = push_down_negation(no_partial_functions(toplevel_list(cpm_expr)))
+        return list(decompose_in_tree(total, supported, supported, csemap=self._csemap))
 
     def add(self, cpm_expr: Any) -> CPM_secateur:
         get_variables(cpm_expr, collect=self.user_vars)
@@ -87,17 +90,25 @@ class CPM_secateur(SolverInterface):  # type: ignore[misc]
 
     def _post(self, cpm_expr: Any) -> None:
         translator = Translator(self)
-        self._model.add([translator.term(constraint) for constraint in self.transform(cpm_expr)])
+        for constraint in toplevel_list(cpm_expr):
+            try:
+                self._model.add(translator.term(constraint))
+            except NotSupportedError:
+                self._model.add(translator.term(self.transform(constraint)))
 
     def objective(self, expr: Any, minimize: bool) -> None:
         if type(expr).__name__ == "FloatSum":
             raise NotSupportedError("Secateur's CPMpy interface takes integer objectives only")
         get_variables(expr, collect=self.user_vars)
-        supported = self.supported_global_constraints
-        if hasattr(expr, "name"):
-            expr, definitions = decompose_objective(expr, supported, supported, csemap=self._csemap)
-            self._post(definitions)
-        (self._model.minimize if minimize else self._model.maximize)(Translator(self).term(expr))
+        try:
+            term = Translator(self).term(expr)
+        except NotSupportedError:
+            supported = self.supported_global_constraints
+            total, guards = safen_objective(expr)
+            known, definitions = decompose_objective(total, supported, supported, csemap=self._csemap)
+            self._post([guards, definitions])
+            term = Translator(self).term(known)
+        (self._model.minimize if minimize else self._model.maximize)(term)
         self._has_objective = True
 
     def has_objective(self) -> bool:

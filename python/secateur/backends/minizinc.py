@@ -28,6 +28,7 @@ def install(folder: str | os.PathLike[str] | None = None) -> Path:
         "mznlib": str(Path(__file__).parent / "mznlib"),
         "tags": ["cp", "lcg", "int", "float", "restart"],
         "stdFlags": ["-a", "-f", "-i", "-n", "-p", "-r", "-s", "-t", "-v"],
+        "extraFlags": [["--no-learning", "Follow the search annotations without learning", "bool", "false"]],
         "supportsMzn": False,
         "supportsFzn": True,
         "needsSolns2Out": True,

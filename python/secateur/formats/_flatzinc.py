@@ -97,6 +97,9 @@ class FlatZincResult(Outcome):
             yield from ((name, "" if shape is None else place, item) for place, item in enumerate(items, 1))
 
 
+_Listener = Callable[[FlatZincResult], object]
+
+
 def _nested(items: list[Any], shape: list[int]) -> list[Any]:
     if not items or len(shape) > 32:
         return items
@@ -123,12 +126,15 @@ class FlatZinc:
         time_limit: float | None = None,
         workers: int = 1,
         seed: int = 0,
-        on_solution: Callable[[FlatZincResult], object] | None = None,
+        on_solution: _Listener | None = None,
         progress: bool = False,
         stop: Event | None = None,
         free_search: bool = False,
+        learning: bool = True,
     ) -> FlatZincResult:
-        """As `Model.solve`. With `free_search`, the search annotations are only advice."""
+        """As `Model.solve`. With `free_search`, the search annotations are only advice; without `learning`, they
+        are followed by plain backtracking.
+        """
         options = {
             "time_limit": time_limit,
             "workers": workers,
@@ -136,29 +142,26 @@ class FlatZinc:
             "progress": progress,
             "stop": stop,
         }
-        return self._search("solve", on_solution, free_search, options)
+        return self._search("solve", on_solution, free_search, learning, **options)
 
-    def _solve_all(
-        self,
-        *,
-        on_solution: Callable[[FlatZincResult], object] | None,
-        free_search: bool = False,
-        **options: Any,
-    ) -> FlatZincResult:
-        return self._search("solve" if self._has_objective else "all", on_solution, free_search, options)
+    def _solve_all(self, *, on_solution: _Listener | None, **options: Any) -> FlatZincResult:
+        return self._search("solve" if self._has_objective else "all", on_solution, **options)
 
     def _search(
         self,
         goal: Goal,
-        on_solution: Callable[[FlatZincResult], object] | None,
-        is_free: bool,
-        options: dict[str, Any],
+        on_solution: _Listener | None,
+        free_search: bool = False,
+        learning: bool = True,
+        **options: Any,
     ) -> FlatZincResult:
         program = self._program
         if program.graph.uses_reals():
             return self._search_reals(on_solution, options)
         run = Run(**options)
-        driver = Driver(run, goal, partial(program.solver, run.watch, goal, run.workers, run.seed, is_free))
+        driver = Driver(
+            run, goal, partial(program.solver, run.watch, goal, run.workers, run.seed, free_search, learning)
+        )
 
         def result() -> FlatZincResult:
             head = (driver.status, driver.objective, driver.bound, driver.stats)
@@ -172,9 +175,7 @@ class FlatZinc:
                     on_solution(result())
         return run.finish(result())
 
-    def _search_reals(
-        self, on_solution: Callable[[FlatZincResult], object] | None, options: dict[str, Any]
-    ) -> FlatZincResult:
+    def _search_reals(self, on_solution: _Listener | None, options: dict[str, Any]) -> FlatZincResult:
         """A continuum cannot be listed, so without an objective there is one solution at most."""
         from secateur._model import Model
 

@@ -77,6 +77,7 @@ impl Program {
         (model.variables().len(), model.constraints().len())
     }
 
+    #[expect(clippy::too_many_arguments, reason = "the flags of fzn-secateur")]
     fn solver(
         &self,
         py: Python<'_>,
@@ -85,13 +86,18 @@ impl Program {
         workers: usize,
         seed: u64,
         is_free: bool,
+        learns: bool,
     ) -> PyResult<Solver> {
         let model = self.graph.get().snapshot();
         let items = self.outputs.iter().flat_map(|output| output.items.iter().copied());
         let shown = items.filter(|&item| matches!(model.node(item), Node::Var(_))).collect();
         let options =
             Options { workers, seed, goal: goal_named(goal), stop: watch.stop(), ..Options::default() };
-        Solver::start(self.graph.bind(py).clone(), watch, self.annotations.apply(options, shown, is_free))
+        Solver::start(
+            self.graph.bind(py).clone(),
+            watch,
+            self.annotations.apply(options, shown, is_free, learns),
+        )
     }
 
     fn render(&self, solution: &Bound<'_, PyAny>) -> PyResult<String> {

@@ -10,6 +10,7 @@ use secateur_model::{
 };
 
 use crate::inline::inline_flags;
+use crate::magnitude::first_doubtful;
 use crate::value::Value;
 use crate::{Annotations, DEFAULT_BOUND, Fault, Output, Program, Read, excerpt, invalid};
 
@@ -36,6 +37,8 @@ pub struct Builder<'a> {
     outputs: Vec<Output>,
     annotations: Annotations,
     narrowed: Option<String>,
+    /// The integers without bounds, and their names.
+    unbounded: (Vec<Expr>, Vec<&'a str>),
     unlisted_variables: usize,
     stop: &'a Stop,
     steps: u32,
@@ -49,6 +52,7 @@ impl<'a> Builder<'a> {
             outputs: Vec::new(),
             annotations: Annotations::default(),
             narrowed: None,
+            unbounded: Default::default(),
             unlisted_variables: 0,
             stop,
             steps: 0,
@@ -56,7 +60,9 @@ impl<'a> Builder<'a> {
     }
 
     pub fn finish(self) -> Read<Program> {
-        let Self { mut model, outputs, annotations, narrowed, .. } = self;
+        let Self { mut model, outputs, annotations, narrowed, unbounded, .. } = self;
+        let doubtful = first_doubtful(&model, &unbounded.0).map(|place| excerpt(unbounded.1[place]).into());
+        let narrowed = narrowed.or(doubtful);
         let objective = model.objective().map(|objective| objective.terms[0]);
         let shown = outputs.iter().flat_map(|output| output.items.iter().copied());
         inline_flags(&mut model, shown.chain(annotations.variables()).chain(objective))?;
@@ -102,7 +108,7 @@ impl<'a> Builder<'a> {
 
     pub fn variable(
         &mut self,
-        name: &str,
+        name: &'a str,
         declared: &Type,
         length: Option<usize>,
         given: Option<Value>,
@@ -130,7 +136,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn new_variable(&mut self, name: &str, declared: &Type) -> Read<Value> {
+    fn new_variable(&mut self, name: &'a str, declared: &Type) -> Read<Value> {
         let (domain, is_exact) = match (declared.kind, &declared.domain) {
             (Kind::Bool, _) => (Domain::Bool, true),
             (Kind::Real, None) => (Domain::Real(f64::NEG_INFINITY, f64::INFINITY), true),
@@ -145,8 +151,10 @@ impl<'a> Builder<'a> {
                 }
             }
             (Kind::Int, None) => {
-                self.note_narrowed(name);
-                (Domain::Range(-DEFAULT_BOUND, DEFAULT_BOUND), true)
+                let variable = self.model.var(Domain::Range(-DEFAULT_BOUND, DEFAULT_BOUND))?;
+                self.unbounded.0.push(variable);
+                self.unbounded.1.push(name);
+                return Ok(Value::Var(variable));
             }
             (Kind::Int, Some(Value::Range(lo, hi))) if -MAX_VALUE <= *lo && lo <= hi && *hi <= MAX_VALUE => {
                 (Domain::Range(*lo, *hi), true)
@@ -156,7 +164,7 @@ impl<'a> Builder<'a> {
                 let within = |&(lo, hi): &(i64, i64)| (lo.max(-MAX_VALUE), hi.min(MAX_VALUE));
                 let supported = IntSet::from_ranges(set.ranges().iter().map(within));
                 if supported != set {
-                    self.note_narrowed(name);
+                    self.narrowed.get_or_insert_with(|| excerpt(name).into());
                 }
                 match *supported.ranges() {
                     [] => (Domain::Range(0, 0), false),
@@ -170,10 +178,6 @@ impl<'a> Builder<'a> {
             self.restrict(&variable, declared)?;
         }
         Ok(variable)
-    }
-
-    fn note_narrowed(&mut self, name: &str) {
-        self.narrowed.get_or_insert_with(|| excerpt(name).into());
     }
 
     fn restrict(&mut self, item: &Value, declared: &Type) -> Read<()> {

@@ -9,6 +9,7 @@ mod globals;
 mod inline;
 mod json;
 mod lexer;
+mod magnitude;
 mod output;
 mod search;
 mod text;

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use secateur_model::Expr;
 use secateur_search::{
-    Binary, Comparison, Condition, Counter, Formula, Goal, Options, Property, Reference, Search, Statistic,
-    Term, Unary, ValueOrder, VariableOrder,
+    Binary, Cells, Comparison, Condition, Counter, Formula, Goal, Learning, Number, Options, Property,
+    Reference, Search, Statistic, Term, Unary, ValueOrder, VariableOrder,
 };
 
 use crate::annotations::{Annotations, Choice, Phase, Restart};
@@ -58,11 +58,12 @@ pub(crate) fn choice_named(name: &str) -> Option<Choice> {
 
 impl Annotations {
     /// Adds what the annotations ask for to the options. Solutions are listed once for each value of `shown`.
-    pub fn apply(&self, mut options: Options, shown: Vec<Expr>, is_free: bool) -> Options {
+    pub fn apply(&self, mut options: Options, shown: Vec<Expr>, is_free: bool, learns: bool) -> Options {
         options.hint = self.warm_start.clone();
         options.project = (options.goal != Goal::Solve).then_some(shown);
         if !is_free {
-            options.search = self.search(options.goal).map(Arc::new);
+            let search = self.search(options.goal);
+            options.search = if learns { search } else { Some(without_learning(search)) }.map(Arc::new);
         }
         options
     }
@@ -100,14 +101,19 @@ impl Annotations {
     }
 }
 
+fn without_learning(search: Option<Search>) -> Search {
+    let search = search.unwrap_or_else(|| Search { term: Term::Auto, ..Search::default() });
+    Search { term: search.term.learning(Learning::Off), ..search }
+}
+
 fn labelling(search: &mut Search, phase: &Phase) -> Term {
     let order = if let Choice::Plain(order) = phase.choice { order } else { ValueOrder::Split };
     let mut term = search.label(&phase.variables, phase.selection, order);
     if let Term::Each(items, body) = &mut term {
         let variable = Reference { array: items.variables[0], index: Formula::Register(items.register) };
         match (phase.choice, &mut **body) {
-            (Choice::NearestMiddle, body) => *body = nearest_middle(variable, search.register()),
-            (Choice::FirstRun, body) => *body = first_run(variable, search.register(), body.clone()),
+            (Choice::NearestMiddle, body) => *body = nearest_middle(variable, new_cell(search)),
+            (Choice::FirstRun, body) => *body = first_run(variable, new_cell(search), body.clone()),
             (Choice::RandomHalf, Term::Branch { first, .. }) => {
                 *first = Some(Formula::Statistic(Statistic::Random).with(Binary::Lt, 0.5));
             }
@@ -117,31 +123,39 @@ fn labelling(search: &mut Search, phase: &Phase) -> Term {
     term
 }
 
+fn new_cell(search: &mut Search) -> Reference {
+    search.tables.cells.push(Cells { size: 1, initial: Number::Int(0), is_restored: true });
+    Reference { array: search.tables.cells.len() as u32 - 1, index: 0.into() }
+}
+
 /// Finds the nearest value from the middle upward, then walks up from its mirror image for a nearer one below.
-fn nearest_middle(variable: Reference, register: u32) -> Term {
+fn nearest_middle(variable: Reference, cell: Reference) -> Term {
     let next = |from| Formula::NextValue(Box::new((variable.clone(), from)));
     let twice_middle = variable.read(Property::Lower).with(Binary::Add, variable.read(Property::Upper));
     let middle = twice_middle.clone().with(Binary::FloorDiv, 2);
     let above = next(middle.clone());
     let mirrored = twice_middle.with(Binary::Sub, above.clone()).with(Binary::Min, above);
-    let following = next(Formula::Register(register).with(Binary::Add, 1));
+    let following = next(Formula::Cell(Box::new(cell.clone())).with(Binary::Add, 1));
     Term::Chain(vec![
-        Term::Bind(register, next(mirrored)),
-        Term::While(following.clone().with(Binary::Le, middle), Box::new(Term::Bind(register, following))),
-        Term::branch(Condition::Compare(variable, Comparison::Eq, Formula::Register(register))),
+        Term::Assign(cell.clone(), next(mirrored)),
+        Term::While(
+            following.clone().with(Binary::Le, middle),
+            Box::new(Term::Assign(cell.clone(), following)),
+        ),
+        Term::branch(Condition::Compare(variable, Comparison::Eq, Formula::Cell(Box::new(cell.clone())))),
     ])
 }
 
-fn first_run(variable: Reference, register: u32, split: Term) -> Term {
-    let (end, lower) = (Formula::Register(register), variable.read(Property::Lower));
+fn first_run(variable: Reference, cell: Reference, split: Term) -> Term {
+    let (end, lower) = (Formula::Cell(Box::new(cell.clone())), variable.read(Property::Lower));
     let following = end.clone().with(Binary::Add, 1);
     let continues = Formula::Contains(Box::new((variable.clone(), following.clone())));
     let is_short = end.clone().with(Binary::Sub, lower.clone()).with(Binary::Lt, LONGEST_RUN);
     let width = variable.read(Property::Upper).with(Binary::Sub, lower.clone());
     let has_no_hole = width.with(Binary::Lt, variable.read(Property::Size));
     let run = Term::Chain(vec![
-        Term::Bind(register, lower),
-        Term::While(continues.with(Binary::And, is_short), Box::new(Term::Bind(register, following))),
+        Term::Assign(cell.clone(), lower),
+        Term::While(continues.with(Binary::And, is_short), Box::new(Term::Assign(cell.clone(), following))),
         Term::branch(Condition::Compare(variable, Comparison::Le, end)),
     ]);
     Term::when(has_no_hole, split, run)
