@@ -29,11 +29,56 @@ class TaskValue(NamedTuple):
     present: Any
 
 
+class Exploration(NamedTuple):
+    """One traversal of one limited tree: a round of a strategy, or a member of an interleaving.
+
+    `nesting` others enclose it, and it encloses none if it is `innermost`. `cut` names what left part of its tree
+    out, and is None if it was complete.
+    """
+
+    nesting: int
+    innermost: bool
+    step: int
+    parameters: tuple[float, ...]
+    nodes: int
+    backtracks: int
+    solutions: int
+    seconds: float
+    cut: str | None
+
+    @classmethod
+    def _from_row(
+        cls, nesting: int, innermost: bool, step: int, parameters: list[float], *rest: Any
+    ) -> Exploration:
+        return cls(
+            nesting,
+            innermost,
+            step,
+            tuple(int(each) if each.is_integer() else each for each in parameters),
+            *rest,
+        )
+
+
+class Profile(NamedTuple):
+    """Where the workers' seconds went. Those of propagation are estimated from a sample."""
+
+    propagation: float = 0.0
+    search: float = 0.0
+    callbacks: float = 0.0
+    calls: int = 0
+
+    @classmethod
+    def _from_row(cls, total: float, propagation: float, callbacks: float, calls: int) -> Profile:
+        own = max(total - callbacks, 0.0)
+        return cls(min(propagation, own), max(own - propagation, 0.0), callbacks, calls)
+
+
 class Result(Outcome):
     """What a run has found. It is true if there is a solution, and `result[x]` is the value of `x` in it.
 
     `objective` is a tuple for a lexicographic objective, whose first term `bound` then limits. After an infeasible
-    run, `core` holds assumptions that cannot all hold.
+    run, `core` holds assumptions that cannot all hold. A proof is `conditional` if it rests on a search's `post` or
+    `fail`. `explorations` and `profile` tell how a finished search spent its effort.
     """
 
     __module__ = "secateur"
@@ -51,6 +96,9 @@ class Result(Outcome):
     ) -> None:
         super().__init__(status, objective, bound, stats)
         self.core = core
+        self.conditional = False
+        self.explorations: list[Exploration] = []
+        self.profile = Profile()
         self._graph = graph
         self._assignment = assignment
         self._tasks = tasks

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -16,7 +17,7 @@ from secateur._core.solve import Solver, minimal_conflict
 from secateur._driver import Driver, Goal
 from secateur._errors import LimitError, ModelError
 from secateur._outcome import Stats, Status
-from secateur._result import Result
+from secateur._result import Exploration, Profile, Result
 from secateur._run import Run
 from secateur._tasks import Task, TaskArray
 
@@ -30,7 +31,7 @@ class Search(Driver):
     """One run of the solver on a model as it is now."""
 
     def __init__(
-        self, model: Model, run: Run, goal: Goal, search: Any, hint: Hint | None, assume: Any
+        self, model: Model, run: Run, goal: Goal, search: Any, hint: Hint | None, assume: Any, trace: int = 0
     ) -> None:
         self._graph = graph = model._graph
         self._tasks = tuple(model._tasks)
@@ -38,13 +39,27 @@ class Search(Driver):
         assumed = graph.ids(() if assume is None else assume)
         if len(assumed) and graph.kind(assumed) != "bool":
             raise ModelError("each assumption must be a condition, such as `b`, `~b` or `x == 3`")
-        options = (goal, run.workers, run.seed, search, *hinted, assumed.tolist())
+        if search is not None:
+            from secateur.search._callbacks import Session
+
+            session = Session(graph, run.seed)
+            search = (session, session.lower(search))
+        options = (goal, run.workers, run.seed, search, *hinted, assumed.tolist(), trace)
         super().__init__(run, goal, partial(Solver, graph, run.watch, *options))
 
-    def result(self) -> Result:
+    def next_solution(self) -> bool:
+        try:
+            return super().next_solution()
+        except Exception as raised:
+            # An exception of the user's own code comes back with the best solution so far.
+            with suppress(AttributeError):
+                raised.result = self.result()  # type: ignore[attr-defined]
+            raise
+
+    def result(self, *, is_last: bool = True) -> Result:
         status, graph = self.status, self._graph
         core = self.solver.core() if self.solver is not None and status is Status.INFEASIBLE else []
-        return Result(
+        result = Result(
             status,
             self.objective,
             self.bound,
@@ -54,6 +69,11 @@ class Search(Driver):
             self._tasks,
             [*map(graph.expr, core)],
         )
+        if self.solver is not None and is_last:
+            result.conditional = self.solver.is_conditional() and status is not Status.FEASIBLE
+            result.explorations = [Exploration._from_row(*row) for row in self.solver.explorations()]
+            result.profile = Profile._from_row(*self.solver.profile())
+        return result
 
 
 def solve(search: Search, on_solution: Callable[[Result], object] | None) -> Result:
@@ -63,7 +83,7 @@ def solve(search: Search, on_solution: Callable[[Result], object] | None) -> Res
         search.start()
         while search.next_solution():
             if on_solution is not None:
-                on_solution(search.result())
+                on_solution(search.result(is_last=False))
     return run.finish(search.result())
 
 
@@ -103,7 +123,7 @@ class Solutions(Iterator[Result]):
             with search.run:
                 if search.next_solution() and not search.run.was_interrupted:
                     self._is_over = False
-                    return search.result()
+                    return search.result(is_last=False)
             search.run.finish(search.result())
         raise StopIteration
 
@@ -118,6 +138,10 @@ class Solutions(Iterator[Result]):
     @property
     def stats(self) -> Stats:
         return self._search.stats
+
+    @property
+    def explorations(self) -> list[Exploration]:
+        return self._search.result().explorations
 
 
 class Conflict(list[Expr]):

@@ -4,6 +4,7 @@ mod errors;
 mod flatzinc;
 mod model;
 mod osp;
+mod search;
 mod solve;
 mod watch;
 
@@ -16,6 +17,7 @@ const SUBJECTS: &[(&str, Register)] = &[
     ("flatzinc", flatzinc::register),
     ("model", model::register),
     ("osp", osp::register),
+    ("search", search::register),
     ("solve", solve::register),
     ("watch", watch::register),
 ];

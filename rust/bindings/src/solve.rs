@@ -1,16 +1,17 @@
 //! The solver of integer models.
 
-use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::Duration;
 
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyTimeoutError;
 use pyo3::prelude::*;
 use secateur_model::Expr;
-use secateur_search::{Event, Goal, Options, SolveError, Status};
+use secateur_search::{Counter, Cut, Event, Goal, Options, SolveError, Status, TraceEvent};
 
 use crate::errors::{internal, invalid, model_error};
 use crate::model::{Assignment, Graph};
+use crate::search::read_search;
 use crate::watch::Watch;
 
 /// How long Python waits for news, between updates of the progress line.
@@ -43,6 +44,22 @@ pub fn status_name(status: Status) -> &'static str {
         Status::Unknown => "unknown",
     }
 }
+
+fn cut_name(cut: Cut) -> String {
+    match cut {
+        Cut::NodeLimit => "node limit".into(),
+        Cut::PathLimit => "path limit".into(),
+        Cut::Budget(Counter::Until) => "when".into(),
+        Cut::Budget(counter) => format!("{counter:?}").to_lowercase(),
+        Cut::Neighbourhood => "neighbourhood".into(),
+        Cut::Stop => "stop".into(),
+    }
+}
+
+/// The fields of `secateur.search.Exploration`.
+type ExplorationRow = (u32, bool, u64, Vec<f64>, u64, u64, u64, f64, Option<String>);
+/// A kind, a depth, and perhaps an expression with a comparison and a value.
+type TraceRow = (&'static str, u32, Option<(u32, String, i64)>);
 
 #[pyclass(frozen, module = "secateur._core.solve")]
 pub struct Solver {
@@ -78,14 +95,14 @@ impl Solver {
         goal: &str,
         workers: usize,
         seed: u64,
-        search: Option<&Bound<'_, PyAny>>,
+        search: Option<(Bound<'_, PyAny>, Bound<'_, PyAny>)>,
         hinted: PyReadonlyArray1<'_, u32>,
         hint_values: PyReadonlyArray1<'_, i64>,
         assumptions: Vec<u32>,
+        trace: usize,
     ) -> PyResult<Self> {
-        if search.is_some() {
-            return Err(invalid("search must be None or a search from secateur.search"));
-        }
+        let search =
+            search.map(|(session, lowered)| read_search(&session, &lowered)).transpose()?.map(Arc::new);
         let hint = hinted
             .as_array()
             .iter()
@@ -94,8 +111,17 @@ impl Solver {
             .collect();
         let goal = goal_named(goal);
         let assumptions = assumptions.into_iter().map(Expr).collect();
-        let options =
-            Options { workers, seed, hint, assumptions, goal, stop: watch.stop(), ..Options::default() };
+        let options = Options {
+            workers,
+            seed,
+            search,
+            trace,
+            hint,
+            assumptions,
+            goal,
+            stop: watch.stop(),
+            ..Options::default()
+        };
         Self::start(graph, watch, options)
     }
 
@@ -145,6 +171,49 @@ impl Solver {
             stats.propagations,
             stats.solutions,
         ))
+    }
+
+    fn is_conditional(&self) -> PyResult<bool> {
+        Ok(self.lock()?.is_conditional())
+    }
+
+    /// The seconds in all, in propagation and in callbacks, and the number of callbacks.
+    fn profile(&self) -> PyResult<(f64, f64, f64, u64)> {
+        let profile = self.lock()?.profile();
+        Ok((profile.total_seconds, profile.propagation_seconds, profile.callback_seconds, profile.callbacks))
+    }
+
+    fn explorations(&self) -> PyResult<Vec<ExplorationRow>> {
+        let solver = self.lock()?;
+        let rows = solver.explorations().map(|each| {
+            let parameters = each.parameters.iter().map(|number| number.float()).collect();
+            let cut = each.cut.map(cut_name);
+            (
+                each.nesting,
+                each.is_innermost,
+                each.step,
+                parameters,
+                each.nodes,
+                each.backtracks,
+                each.solutions,
+                each.seconds,
+                cut,
+            )
+        });
+        Ok(rows.collect())
+    }
+
+    fn trace(&self) -> PyResult<Vec<TraceRow>> {
+        let row = |event: &TraceEvent| match *event {
+            TraceEvent::Node { depth, label, cut } => {
+                let label = label.map(|(expr, comparison, value)| (expr.0, format!("{comparison:?}"), value));
+                (if cut.is_some() { "cut" } else { "node" }, depth, label)
+            }
+            TraceEvent::Failure => ("failure", 0, None),
+            TraceEvent::Solution => ("solution", 0, None),
+            TraceEvent::Round { depth } => ("round", depth, None),
+        };
+        Ok(self.lock()?.trace().iter().map(row).collect())
     }
 
     fn core(&self) -> PyResult<Vec<u32>> {

@@ -138,6 +138,10 @@ impl Model {
         &self.globals[index as usize]
     }
 
+    pub fn globals(&self) -> &[Global] {
+        &self.globals
+    }
+
     pub fn interval(&self, index: u32) -> (f64, f64) {
         self.intervals[index as usize]
     }

@@ -18,6 +18,11 @@ pub trait Rule: Send + Sync {
         None
     }
 
+    /// An error that the rule's code met on this thread. The call that met it has answered false.
+    fn take_error(&self) -> Option<Box<dyn std::error::Error + Send + Sync>> {
+        None
+    }
+
     /// The key of a registered decoder and the bytes for it, or why the rule cannot leave this process.
     fn encode(&self) -> Result<(String, Vec<u8>), String>;
 }

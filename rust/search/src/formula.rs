@@ -96,6 +96,8 @@ pub enum Statistic {
     Failures,
     Seconds,
     SecondsLeft,
+    /// Whether the latest round that ended was cut by nothing but what it froze.
+    WasExhausted,
     /// Uniform in `0..1`.
     Random,
 }

@@ -100,6 +100,10 @@ fn combine_with_other<'py>(
     Ok(py.NotImplemented().into_bound(py))
 }
 
+fn search_property<'py>(this: &This<'py>, name: &str) -> PyResult<Any<'py>> {
+    this.py().import("secateur.search._symbols")?.call_method1("property_of", (this, name))
+}
+
 #[pymethods]
 impl PyExpr {
     /// Makes NumPy hand mixed operations over to this class.
@@ -127,6 +131,36 @@ impl PyExpr {
     fn name(&self) -> Option<String> {
         let model = self.graph.get().snapshot();
         if let Node::Var(var) = model.node(self.expr) { model.name(var) } else { None }
+    }
+
+    /// For `secateur.search`: the least value left, read when the search gets there.
+    #[getter]
+    fn lb<'py>(this: &This<'py>) -> PyResult<Any<'py>> {
+        search_property(this, "lb")
+    }
+
+    /// For `secateur.search`: the greatest value left, read when the search gets there.
+    #[getter]
+    fn ub<'py>(this: &This<'py>) -> PyResult<Any<'py>> {
+        search_property(this, "ub")
+    }
+
+    /// For `secateur.search`: how many values are left, read when the search gets there.
+    #[getter]
+    fn size<'py>(this: &This<'py>) -> PyResult<Any<'py>> {
+        search_property(this, "size")
+    }
+
+    /// For `secateur.search`: whether one value is left, read when the search gets there.
+    #[getter]
+    fn fixed<'py>(this: &This<'py>) -> PyResult<Any<'py>> {
+        search_property(this, "fixed")
+    }
+
+    /// For `secateur.search`: the only value left, read when the search gets there.
+    #[getter]
+    fn value<'py>(this: &This<'py>) -> PyResult<Any<'py>> {
+        search_property(this, "value")
     }
 
     /// The condition that `other` holds if this one does.

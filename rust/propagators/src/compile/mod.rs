@@ -100,6 +100,16 @@ impl Compiled {
         *self.variables.get(var.index())?
     }
 
+    /// The view of a variable, a constant, or a number that has been compiled.
+    pub fn known_view(&self, model: &Model, expr: Expr) -> Option<View> {
+        match model.node(expr) {
+            Node::Var(var) => self.variable(var),
+            _ => {
+                model.constant(expr).map(View::constant).or_else(|| Some(self.caches.terms.get(&expr)?.view))
+            }
+        }
+    }
+
     /// Lets a variable of the model stand for a view from now on. If it was in use, `forget` as well.
     pub fn bind(&mut self, var: VarId, view: View) {
         if self.variables.len() <= var.index() {

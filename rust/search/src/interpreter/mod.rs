@@ -20,7 +20,7 @@ use std::time::Instant;
 
 use rand_xoshiro::Xoshiro256PlusPlus;
 use secateur_kernel::{Atom, Engine, Halt, Relation};
-use secateur_model::{Checker, Model};
+use secateur_model::{Checker, Model, Rule};
 use secateur_propagators::Compiled;
 
 use crate::pool::Pool;
@@ -100,6 +100,8 @@ pub(crate) struct Worker {
     outbox: Vec<Box<[Atom]>>,
     clauses_seen: usize,
     solutions_seen: u64,
+    /// Those of the model's rules whose code can meet an error.
+    rules: Vec<Arc<dyn Rule>>,
     separators: Vec<(Arc<dyn Separator>, usize)>,
 
     stats: Stats,
@@ -132,6 +134,7 @@ impl Worker {
     pub fn run(&mut self, until: Instant) -> Result<Pause, SolveError> {
         let started = Instant::now();
         let pause = self.interpret(until);
+        let pause = self.check_rules().and(pause);
         self.profile.total_seconds += started.elapsed().as_secs_f64();
         if matches!(pause, Err(_) | Ok(Pause::Stopped)) {
             self.unwind(Cut::Stop, 1);
@@ -174,8 +177,16 @@ impl Worker {
         }
     }
 
+    fn check_rules(&self) -> Result<(), SolveError> {
+        self.rules
+            .iter()
+            .find_map(|rule| rule.take_error())
+            .map_or(Ok(()), |error| Err(SolveError::Callback(error)))
+    }
+
     fn check(&mut self, until: Instant) -> Result<Option<Pause>, SolveError> {
         self.effort = 0;
+        self.check_rules()?;
         if let Some(message) = self.fault.take() {
             return Err(SolveError::Search(message));
         }

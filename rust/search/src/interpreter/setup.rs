@@ -52,6 +52,7 @@ impl Worker {
             outbox: Vec::new(),
             clauses_seen: 0,
             solutions_seen: 0,
+            rules: Vec::new(),
             separators: Vec::new(),
             stats: Default::default(),
             profile: Default::default(),
@@ -65,6 +66,7 @@ impl Worker {
     /// of the next as fit one variable become the cost. Returns how many those are.
     pub fn post_model(&mut self, options: &Options, settled: &[i64]) -> Result<usize, SolveError> {
         let model = self.model.clone();
+        self.find_rules();
         let objective = model.objective();
         let terms = objective.map_or(&[][..], |objective| &objective.terms);
         self.compile(&model, |compiler| {
@@ -106,11 +108,18 @@ impl Worker {
                 .collect(),
         };
         self.order_variables(own);
-        self.find_separators();
+        self.check_rules()?;
         Ok(covered)
     }
 
-    fn find_separators(&mut self) {
+    fn find_rules(&mut self) {
+        for global in self.model.globals() {
+            if let Global::Custom { rule, .. } = global {
+                // What it met outside a solver, as in evaluating a result, is stale.
+                rule.0.take_error();
+                self.rules.push(rule.0.clone());
+            }
+        }
         for &constraint in self.model.constraints() {
             if let Node::Global(index) = self.model.node(constraint)
                 && let Global::Custom { rule, .. } = self.model.global_at(index)
