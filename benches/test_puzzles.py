@@ -16,7 +16,7 @@ pytestmark = pytest.mark.skipif(shutil.which("minizinc") is None, reason="MiniZi
     [("queens", 12, 14200), ("golomb", 10, None), ("magic_sequence", 100, 1), ("langford", 11, 17792)],
 )
 def test_fixed_search(versus, figure, corpus, tmp_path, name, size, solutions):
-    """Each solver reports its own time, from the model as it has read it to the end of the search."""
+    """Each solver reports its own time, from reading the file to the end of the search."""
     configurations, failures = gecode.configurations(tmp_path), {}
 
     def runner(solver, *flags):
@@ -34,7 +34,7 @@ def test_fixed_search(versus, figure, corpus, tmp_path, name, size, solutions):
             assert "==========" in printed
             assert printed.count("----------") == solutions if solutions else "55]" in printed
             failures[solver] = int(gecode.statistic(printed, "failures"))
-            return Seconds(gecode.statistic(printed, "solveTime"))
+            return Seconds(gecode.statistic(printed, "initTime") + gecode.statistic(printed, "solveTime"))
 
         return run
 
