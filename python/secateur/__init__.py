@@ -9,6 +9,7 @@ from secateur._core import __version__ as __version__
 _HOMES = {
     "_array": "Array array",
     "_core.model": "Expr",
+    "_core.reals": "Interval",
     "_errors": "Error FormatError Interrupted LimitError ModelError",
     "_functions": "acos acosh all any asin asinh atan atan2 atanh cos cosh count element exp if_then_else log max "
     "min n_values sin sinh sqrt sum tan tanh trunc_div trunc_mod",
@@ -16,6 +17,9 @@ _HOMES = {
     "lex_less lex_less_equal member no_overlap no_overlap_2d regular table",
     "_model": "Model",
     "_outcome": "Stats Status",
+    "_reals.boxes": "Box",
+    "_reals.optimum": "RealResult",
+    "_reals.results": "Boxes Paving",
     "_result": "Result",
     "_solving": "Conflict Solutions",
     "_tasks": "Task TaskArray",
@@ -27,12 +31,17 @@ if _TYPE_CHECKING:
     from secateur._array import Array as Array
     from secateur._array import array as array
     from secateur._core.model import Expr as Expr
+    from secateur._core.reals import Interval as Interval
     from secateur._errors import *
     from secateur._functions import *
     from secateur._globals import *
     from secateur._model import Model as Model
     from secateur._outcome import Stats as Stats
     from secateur._outcome import Status as Status
+    from secateur._reals.boxes import Box as Box
+    from secateur._reals.optimum import RealResult as RealResult
+    from secateur._reals.results import Boxes as Boxes
+    from secateur._reals.results import Paving as Paving
     from secateur._result import Result as Result
     from secateur._solving import Conflict as Conflict
     from secateur._solving import Solutions as Solutions

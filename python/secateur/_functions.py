@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import reduce
+from numbers import Real
 from typing import Any, Protocol, overload
 
 from secateur._array import Array, Many, Scalar, elementwise, wrap
 from secateur._core import model as native
 from secateur._core.model import Expr
+from secateur._core.reals import Interval
 
 
 class _RealFunction(Protocol):
@@ -15,6 +18,13 @@ class _RealFunction(Protocol):
     def __call__(self, x: Scalar, /) -> Expr: ...
     @overload
     def __call__(self, x: Many, /) -> Array: ...
+
+
+def _of_intervals(name: str, items: tuple[Any, ...]) -> Any:
+    """The function's value, if the items are intervals and numbers with at least one interval."""
+    if Interval not in map(type, items) or [item for item in items if not isinstance(item, Interval | Real)]:
+        return None
+    return reduce(lambda value, item: value.__secateur_function__(name, item), items[1:], Interval(items[0]))
 
 
 def _real_function(name: str, description: str) -> _RealFunction:
@@ -46,7 +56,7 @@ atanh = _real_function("atanh", "The inverse hyperbolic tangent; undefined outsi
 
 def atan2(y: Scalar | Many, x: Scalar | Many, /) -> Any:
     """The angle of the point (x, y); undefined at the origin."""
-    return elementwise("atan2", y, x)
+    return _of_intervals("atan2", (y, x)) or elementwise("atan2", y, x)
 
 
 def trunc_div(a: Scalar | Many, b: Scalar | Many, /) -> Any:
@@ -77,12 +87,14 @@ def sum(*items: Scalar | Iterable[Any]) -> Expr:
 
 def min(*items: Scalar | Iterable[Any]) -> Expr:
     """The least of all the items."""
-    return native.aggregate("min", items)
+    interval = _of_intervals("min", items)
+    return native.aggregate("min", items) if interval is None else interval  # type: ignore[no-any-return]
 
 
 def max(*items: Scalar | Iterable[Any]) -> Expr:
     """The greatest of all the items."""
-    return native.aggregate("max", items)
+    interval = _of_intervals("max", items)
+    return native.aggregate("max", items) if interval is None else interval  # type: ignore[no-any-return]
 
 
 def all(*conditions: Scalar | Iterable[Any]) -> Expr:

@@ -14,6 +14,8 @@ from secateur import _constants, _solving, _tasks
 from secateur._array import Array, Scalar, wrap
 from secateur._core.model import Expr, Graph
 from secateur._errors import ModelError
+from secateur._reals.methods import BoxMethods
+from secateur._reals.optimum import DEFAULT_GAP, RealSearch
 from secateur._result import Result
 from secateur._run import Run
 from secateur._solving import Conflict, Hint, Search, Solutions
@@ -24,7 +26,7 @@ Integer: TypeAlias = "int | np.integer[Any]"
 Time: TypeAlias = "Integer | Expr | tuple[Integer, Integer]"
 
 
-class Model:
+class Model(BoxMethods):
     """Variables, constraints and an objective. Solving never changes it, so it can be extended and solved again."""
 
     __module__ = "secateur"
@@ -161,6 +163,7 @@ class Model:
         search: Any = None,
         hint: Hint | None = None,
         assume: Expr | Iterable[Any] | None = None,
+        eps: float = DEFAULT_GAP,
         on_solution: Callable[[Result], object] | None = None,
         progress: bool = False,
         stop: Event | None = None,
@@ -174,13 +177,14 @@ class Model:
             search: A search from `secateur.search`, instead of the default one.
             hint: Values to try first: an earlier result, or a dict from variables and arrays to values.
             assume: Conditions that hold for this call only. If they conflict, see `Result.core`.
+            eps: With reals, the gap between objective and bound that counts as closed; relative above 1.
             on_solution: Called with each improving result.
             progress: Shows the best value, the bound, the gap and the time on standard error.
             stop: An event that ends the run when any thread, or `on_solution`, sets it.
         """
         run = Run(time_limit=time_limit, workers=workers, seed=seed, stop=stop, progress=progress)
         if self._graph.uses_reals():
-            raise ModelError("solve needs a model over the integers")
+            return RealSearch(self, run, eps, search, hint, assume).solve(on_solution)
         return _solving.solve(Search(self, run, "solve", search, hint, assume), on_solution)
 
     def solutions(
@@ -199,6 +203,8 @@ class Model:
         The options are those of `solve`. The time limit counts from this call.
         """
         run = Run(time_limit=time_limit, workers=workers, seed=seed, stop=stop)
+        if self._graph.uses_reals() and self._graph.objective() is not None:
+            return Solutions(RealSearch(self, run, DEFAULT_GAP, search, hint, assume))
         self._require_integers("solutions")
         goal: _solving.Goal = "all" if self._graph.objective() is None else "solve"
         return Solutions(Search(self, run, goal, search, hint, assume))

@@ -86,6 +86,10 @@ class Run:
         """Sets what the progress line shows."""
         self._latest = (objective, bound, note)
 
+    def interrupt(self) -> None:
+        """Notes a Ctrl-C that was caught elsewhere."""
+        self._raised = KeyboardInterrupt()
+
     def finish(self, result: T) -> T:
         """Returns the result, or raises what interrupted the run."""
         raised = self.watch.take_exception() or self._raised

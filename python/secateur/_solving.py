@@ -23,6 +23,7 @@ from secateur._tasks import Task, TaskArray
 
 if TYPE_CHECKING:
     from secateur._model import Model
+    from secateur._reals.optimum import RealSearch
 
 Hint: TypeAlias = Result | Mapping[Any, Any] | Iterable[tuple[Any, Any]]
 
@@ -108,7 +109,7 @@ class Solutions(Iterator[Result]):
 
     __module__ = "secateur"
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search | RealSearch) -> None:
         self._search = search
         self._is_over = False
         with search.run:

@@ -48,6 +48,7 @@ class Format(NamedTuple):
 FORMATS: list[Format] = [
     Format("search-path", (".json",), "secateur.formats._search_path"),
     Format("flatzinc", (".fzn", ".json"), "secateur.formats._flatzinc"),
+    Format("minibex", (".mbx", ".bch"), "secateur.formats._minibex"),
     Format("psplib", (".sm",), "secateur.formats._psplib"),
     Format("jobshop", (".jss", ".txt"), "secateur.formats._jobshop"),
     Format("patterson", (".rcp",), "secateur.formats._patterson"),

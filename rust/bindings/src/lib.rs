@@ -4,6 +4,7 @@ mod errors;
 mod flatzinc;
 mod model;
 mod osp;
+mod reals;
 mod search;
 mod solve;
 mod watch;
@@ -17,6 +18,7 @@ const SUBJECTS: &[(&str, Register)] = &[
     ("flatzinc", flatzinc::register),
     ("model", model::register),
     ("osp", osp::register),
+    ("reals", reals::register),
     ("search", search::register),
     ("solve", solve::register),
     ("watch", watch::register),

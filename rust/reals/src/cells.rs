@@ -12,23 +12,24 @@ pub(crate) struct State {
     pub is_inner: bool,
     /// Newton's method has converged as far as rounding allows, so splitting is unlikely to help.
     pub has_converged: bool,
+    /// Some constraint overflows on all of it, so no part of it could be refuted.
+    pub has_overflowed: bool,
 }
 
 impl State {
+    #[inline]
     fn encoded(self) -> Interval {
-        let flags =
-            u8::from(self.is_contracted) | u8::from(self.is_inner) << 1 | u8::from(self.has_converged) << 2;
-        Interval::point(f64::from(self.depth) * 8.0 + f64::from(flags))
+        let flags = [self.is_contracted, self.is_inner, self.has_converged, self.has_overflowed];
+        let bits = flags.into_iter().fold(i64::from(self.depth), |bits, flag| bits << 1 | i64::from(flag));
+        Interval::point(bits as f64)
     }
 
+    #[inline]
     fn decoded(code: Interval) -> Self {
-        let bits = code.lo() as u64;
-        Self {
-            depth: (bits >> 3) as u32,
-            is_contracted: bits & 1 != 0,
-            is_inner: bits & 2 != 0,
-            has_converged: bits & 4 != 0,
-        }
+        let bits = code.lo() as i64;
+        let [is_contracted, is_inner, has_converged, has_overflowed] =
+            [8, 4, 2, 1].map(|bit| bits & bit != 0);
+        Self { depth: (bits >> 4) as u32, is_contracted, is_inner, has_converged, has_overflowed }
     }
 }
 

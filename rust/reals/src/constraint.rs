@@ -66,6 +66,9 @@ impl Relation {
 
 pub(crate) struct Constraint {
     pub function: Function,
+    /// The same in Horner's form, where that differs. It can be bounded away from zero far out, where
+    /// two powers would give infinity minus infinity.
+    pub nested: Option<Function>,
     pub relation: Relation,
     /// The slot that says whether it holds. Without one it always must.
     pub flag: Option<u32>,

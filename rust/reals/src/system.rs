@@ -144,10 +144,11 @@ impl System {
             }
             if let Some((_, slot)) = flags.next_if(|&(flagged, _)| flagged == expr) {
                 let (relation, root) = Self::lower_comparison(&model, &mut lowering, expr);
-                let function = Self::link(&mut linker, &lowering.graph, root, stop)?;
+                let (function, nested) = Self::link(&mut linker, &mut lowering.graph, root, stop)?;
                 system.derived.push(Derived::Flag(system.constraints.len()));
                 system.constraints.push(Constraint {
                     function,
+                    nested,
                     relation,
                     flag: Some(slot as u32),
                     source: Some(expr),
@@ -170,8 +171,14 @@ impl System {
         for expr in required {
             let (relation, root) = Self::lower_comparison(&model, &mut lowering, expr);
             if distinct.insert((relation, root)) {
-                let function = Self::link(&mut linker, &lowering.graph, root, stop)?;
-                system.constraints.push(Constraint { function, relation, flag: None, source: Some(expr) });
+                let (function, nested) = Self::link(&mut linker, &mut lowering.graph, root, stop)?;
+                system.constraints.push(Constraint {
+                    function,
+                    nested,
+                    relation,
+                    flag: None,
+                    source: Some(expr),
+                });
             }
         }
         if let Some(goal) = goal {
@@ -182,9 +189,10 @@ impl System {
             system.objective =
                 Some(Objective { function: linker.link(&lowering.graph, root), slot, is_integer });
             let equation = lowering.minus_slot(root, slot);
-            let function = linker.link(&lowering.graph, equation);
+            let (function, nested) = Self::link(&mut linker, &mut lowering.graph, equation, stop)?;
             system.constraints.push(Constraint {
                 function,
+                nested,
                 relation: Relation::Eq,
                 flag: None,
                 source: None,
@@ -256,18 +264,19 @@ impl System {
         (relation, lowering.difference(left, right))
     }
 
-    fn link(linker: &mut Linker, graph: &Graph, root: Id, stop: &Stop) -> Result<Function, Error> {
+    fn link(
+        linker: &mut Linker,
+        graph: &mut Graph,
+        root: Id,
+        stop: &Stop,
+    ) -> Result<(Function, Option<Function>), Error> {
         if linker.total_size > MAX_OPERATIONS {
             let message = format!("the real constraints of a model hold at most {MAX_OPERATIONS} operations");
             return Err(ModelError::Limit(message).into());
         }
         let before = linker.total_size;
-        let function = linker.link(graph, root);
-        if before >> 12 != linker.total_size >> 12 && stop.is_due() {
-            Err(Error::Stopped)
-        } else {
-            Ok(function)
-        }
+        let forms = (linker.link(graph, root), graph.nested(root).map(|nested| linker.link(graph, nested)));
+        if before >> 12 != linker.total_size >> 12 && stop.is_due() { Err(Error::Stopped) } else { Ok(forms) }
     }
 
     pub fn variable_count(&self) -> usize {

@@ -20,6 +20,8 @@ pub(super) struct Agenda {
     needs_kernel: bool,
     /// Whether each constraint revised held on its whole box, with no discrete part to consider.
     pub found_all_entailed: bool,
+    /// Whether some constraint had no bound.
+    pub found_unbounded: bool,
 }
 
 impl Agenda {
@@ -29,6 +31,7 @@ impl Agenda {
             is_queued: vec![false; constraints],
             needs_kernel: false,
             found_all_entailed: false,
+            found_unbounded: false,
         }
     }
 
@@ -55,6 +58,7 @@ impl Pruner<'_> {
     pub fn propagate(&mut self, sides: &mut [Interval]) -> bool {
         (0..self.system.constraints.len() as u32).for_each(|constraint| self.agenda.add(constraint));
         (self.agenda.needs_kernel, self.agenda.found_all_entailed) = (true, self.kernel.is_none());
+        self.agenda.found_unbounded = false;
         self.run_agenda(sides, true)
     }
 
@@ -105,6 +109,29 @@ impl Pruner<'_> {
         is_alive
     }
 
+    /// For a box so large that some constraint has no bound on it.
+    pub(super) fn contract_far_out(&mut self, sides: &mut [Interval], has_overflowed: &mut bool) -> bool {
+        let system = self.system;
+        for constraint in &system.constraints {
+            let function = constraint.nested.as_ref().unwrap_or(&constraint.function);
+            let Some(relation) = constraint.enforced(sides).filter(|_| !self.clock.spend(function.size()))
+            else {
+                continue;
+            };
+            let value = self.over_box.evaluate::<Quick>(function, sides);
+            *has_overflowed |= relation.negated().allows(value) && self.over_box.has_overflowed(function);
+            if constraint.nested.is_some() && self.over_box.regularity(function) != Regularity::Partial {
+                let is_alive = self.over_box.narrow(function, relation.range())
+                    && (function.slots.iter().zip(self.over_box.narrowed()))
+                        .all(|(&slot, &narrowed)| Self::restrict(system, sides, slot as usize, narrowed));
+                if !is_alive {
+                    return false;
+                }
+            }
+        }
+        self.mean_value_forms(sides)
+    }
+
     #[inline]
     fn revise(&mut self, constraint: &Constraint, sides: &mut [Interval]) -> bool {
         let (system, function) = (self.system, &constraint.function);
@@ -112,6 +139,7 @@ impl Pruner<'_> {
         let regularity = self.over_box.regularity(function);
         let truth = constraint.relation.truth(value, regularity);
         self.agenda.found_all_entailed &= truth == Some(true);
+        self.agenda.found_unbounded |= !value.is_bounded();
         let target = match (constraint.requirement(sides), truth) {
             (Some(required), Some(holds)) => return required == holds,
             (Some(true), None) => constraint.relation.range(),

@@ -129,7 +129,7 @@ impl<'a> Pruner<'a> {
 
     /// Runs every enabled contractor, for as long as that pays.
     pub fn contract(&mut self, sides: &mut [Interval], state: &mut State) -> bool {
-        (state.is_contracted, state.has_converged) = (true, false);
+        (state.is_contracted, state.has_converged, state.has_overflowed) = (true, false, false);
         self.relaxed_optimum.clear();
         if state.is_inner {
             return true;
@@ -140,6 +140,9 @@ impl<'a> Pruner<'a> {
         state.is_inner = self.agenda.found_all_entailed;
         if state.is_inner {
             return true;
+        }
+        if self.agenda.found_unbounded && !self.contract_far_out(sides, &mut state.has_overflowed) {
+            return false;
         }
         let mut before = self.copy(sides);
         let mut is_alive = true;

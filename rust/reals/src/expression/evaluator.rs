@@ -117,6 +117,23 @@ impl Evaluator {
         grades[grades.len() - 1]
     }
 
+    /// Whether some sum has lost all meaning, between terms of both signs at the end of the floats.
+    pub fn has_overflowed(&self, function: &Function) -> bool {
+        const HUGE: f64 = 1e300;
+        function.steps.iter().zip(&self.values[function.slots.len()..]).any(|(step, total)| {
+            let &Step::Sum { first, end, .. } = step else { return false };
+            let shares = || {
+                function
+                    .terms(first, end)
+                    .iter()
+                    .map(|term| scaled::<Quick>(term, self.values[term.register as usize]))
+            };
+            !total.is_bounded()
+                && shares().any(|share| share.lo() > HUGE)
+                && shares().any(|share| share.hi() < -HUGE)
+        })
+    }
+
     /// What `narrow` left of each of the function's slots.
     pub fn narrowed(&self) -> &[Interval] {
         &self.values

@@ -155,14 +155,17 @@ impl Graph {
         self.constant(id).and_then(whole)
     }
 
-    /// Collects powers of one base, so that `x * x` is known not to be negative.
-    pub fn product(&mut self, first: Id, second: Id) -> Id {
-        let as_power = |id| match *self.node(id) {
+    fn as_power(&self, id: Id) -> (Id, i32) {
+        match *self.node(id) {
             Node::Unary(Unary::Square, base) => (base, 2),
             Node::Unary(Unary::Power(exponent @ 1..=1_000_000), base) => (base, exponent),
             _ => (id, 1),
-        };
-        match (as_power(first), as_power(second)) {
+        }
+    }
+
+    /// Collects powers of one base, so that `x * x` is known not to be negative.
+    pub fn product(&mut self, first: Id, second: Id) -> Id {
+        match (self.as_power(first), self.as_power(second)) {
             _ if first == Self::ONE => second,
             _ if second == Self::ONE => first,
             ((base, left), (other, right)) if base == other => self.power(base, left + right),
@@ -198,6 +201,26 @@ impl Graph {
             (Self::ZERO, &[(node, Self::ONE)]) => node,
             _ => self.intern(Node::Sum { constant, terms: terms.into() }, None),
         }
+    }
+
+    /// A sum with the powers of each base in Horner's form, or `None` if no base has several.
+    pub fn nested(&mut self, sum: Id) -> Option<Id> {
+        let Node::Sum { constant, terms } = self.node(sum).clone() else { return None };
+        let mut powers: Vec<_> = terms.iter().map(|&(node, factor)| (self.as_power(node), factor)).collect();
+        powers.sort_unstable();
+        let mut nested = Vec::new();
+        for group in powers.chunk_by(|a, b| a.0.0 == b.0.0) {
+            let ((base, mut exponent), mut factor) = group[group.len() - 1];
+            let mut tail = Self::ONE;
+            for &((_, lower), addend) in group.iter().rev().skip(1) {
+                let power = self.power(base, exponent - lower);
+                let product = self.product(power, tail);
+                (tail, exponent, factor) = (self.sum(addend, vec![(product, factor)]), lower, Self::ONE);
+            }
+            let power = self.power(base, exponent);
+            nested.push((self.product(power, tail), factor));
+        }
+        (nested.len() < terms.len()).then(|| self.sum(constant, nested))
     }
 
     pub fn select(&mut self, index: Id, items: Vec<Id>) -> Id {

@@ -3,11 +3,12 @@
 
 use secateur_interval::{Interval, Quick, Tight};
 
-use super::verdict::{assumptions_hold, exact_solution, is_surely_in_domain};
+use super::verdict::{assumptions_hold, is_surely_in_domain};
 use crate::constraint::Relation;
 use crate::contract::Pruner;
 use crate::contract::matrix::{add_multiple, dot};
 use crate::proof::{Given, Prover};
+use crate::system::System;
 
 const MOST_STEPS: usize = 12;
 /// The linear algebra is dense.
@@ -38,6 +39,16 @@ struct Row {
     gradient: Vec<f64>,
     /// The change that it needs.
     change: f64,
+}
+
+/// The box with each free real at its simplest value in the domain, if that is proved to be a solution.
+fn exact_solution(prover: &mut Prover, system: &System, sides: &[Interval]) -> Option<Vec<Interval>> {
+    let mut point = sides.to_vec();
+    for &slot in &system.reals {
+        let side = sides[slot].intersect(system.sure_domain[slot]);
+        point[slot] = Interval::point(Some(side).filter(|side| !side.is_empty())?.simplest());
+    }
+    (prover.decide::<Tight>(&point, Given::Nothing) == Some(true)).then_some(point)
 }
 
 impl Finder<'_, '_> {

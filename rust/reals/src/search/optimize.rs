@@ -231,7 +231,7 @@ impl Optimizer {
 
     /// The bound that would close the gap to a solution of this value.
     fn goal(&self, value: f64) -> f64 {
-        value - self.gap(value)
+        (value - self.gap(value)).max(f64::MIN)
     }
 
     /// Only objectives below this are of interest. An unproved solution leaves room for a proved one.
@@ -398,16 +398,29 @@ impl<'a> Diver<'a> {
         if !self.tally.count(is_alive) {
             return Ok(None);
         }
-        let cell = Cell { sides, state, guess };
+        let mut cell = Cell { sides, state, guess };
         if system.has_fixed_integers(&cell.sides) {
             let mut finder = Finder { pruner: &mut self.pruner, prover: &mut self.prover };
             let mut found = finder.search(&cell.sides, |slot| cell.guessed(slot), cutoff);
             if !cell.guess.is_empty() && found.as_ref().is_none_or(|found| !found.is_proved) {
                 found = finder.search(&cell.sides, |slot| centre(cell.sides[slot]), cutoff).or(found);
             }
-            found.map(|found| self.offer(found)).transpose()?;
+            if let Some(found) = found {
+                self.offer(found)?;
+                self.sharpen_bound(&mut cell.sides);
+            }
         }
         Ok(Some(cell))
+    }
+
+    /// Takes the last rounding errors off a cell's bound, so that an exact optimum has no gap.
+    fn sharpen_bound(&mut self, sides: &mut [Interval]) {
+        if let Some(objective) = &self.pruner.system.objective {
+            let range = self.pruner.over_box.evaluate::<Tight>(&objective.function, sides);
+            if range.meets(sides[objective.slot]) && !objective.is_integer {
+                sides[objective.slot] = sides[objective.slot].intersect(range);
+            }
+        }
     }
 
     fn offer(&mut self, candidate: Candidate) -> Result<(), Error> {

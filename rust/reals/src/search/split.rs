@@ -42,15 +42,15 @@ pub(super) struct Splitter {
     /// The reals that count, with the dependent ones last.
     reals: Vec<usize>,
     independent: usize,
+    definitions: Vec<Option<usize>>,
     smears: Vec<f64>,
 }
 
-/// Marks the variables that an equation gives explicitly, without a cycle. Contraction narrows such a
+/// For each slot, the equation that gives it explicitly, if any, without a cycle. Contraction narrows such a
 /// variable as the others are split, so splitting it too would only multiply the boxes.
-fn dependent_variables(system: &System, is_counted: impl Fn(usize) -> bool) -> Vec<bool> {
-    let (mut is_dependent, mut is_read) =
-        (vec![false; system.domain.len()], vec![false; system.domain.len()]);
-    for constraint in &system.constraints {
+fn definitions(system: &System, is_counted: impl Fn(usize) -> bool) -> Vec<Option<usize>> {
+    let (mut definitions, mut is_read) = (vec![None; system.domain.len()], vec![false; system.domain.len()]);
+    for (index, constraint) in system.constraints.iter().enumerate() {
         let function = &constraint.function;
         if constraint.relation == Relation::Eq
             && constraint.flag.is_none()
@@ -60,11 +60,33 @@ fn dependent_variables(system: &System, is_counted: impl Fn(usize) -> bool) -> V
                 .all(|&slot| !system.is_free_real(slot as usize) || is_counted(slot as usize))
             && let Some(&slot) = function.explicit_slots().iter().rfind(|&&slot| !is_read[slot as usize])
         {
-            is_dependent[slot as usize] = true;
+            definitions[slot as usize] = Some(index);
             function.slots.iter().for_each(|&slot| is_read[slot as usize] = true);
         }
     }
-    is_dependent
+    definitions
+}
+
+fn has_room(side: Interval) -> bool {
+    side.lo().next_up() < side.hi()
+}
+
+/// The variable that does most to keep a dependent one wide, unless the variables are not to blame.
+fn widening_input(pruner: &mut Pruner, equation: usize, output: usize, sides: &[Interval]) -> Option<usize> {
+    let system = pruner.system;
+    let function = &system.constraints[equation].function;
+    pruner.smooth_range(function, sides)?;
+    let (mut own, mut others, mut worst) = (0.0, 0.0, (0.0, None));
+    for (&slot, slope) in function.slots.iter().zip(pruner.over_box.slopes(function, None)) {
+        let (slot, smear) = (slot as usize, slope.magnitude() * sides[slot as usize].width());
+        if slot == output {
+            own = smear;
+        } else if system.is_free_real(slot) && has_room(sides[slot]) {
+            others += smear;
+            worst = if smear > worst.0 { (smear, Some(slot)) } else { worst };
+        }
+    }
+    worst.1.filter(|_| others.is_finite() && others > 0.9 * own)
 }
 
 impl Splitter {
@@ -72,13 +94,10 @@ impl Splitter {
     pub fn new(system: &System, rule: Split, eps: f64, counted: &[usize]) -> Self {
         let is_counted = |slot: usize| counted.binary_search(&slot).is_ok();
         let mut reals: Vec<usize> = system.reals.iter().copied().filter(|&slot| is_counted(slot)).collect();
-        let mut independent = reals.len();
-        if rule != Split::Smear {
-            let is_dependent = dependent_variables(system, is_counted);
-            reals.sort_by_key(|&slot| is_dependent[slot]);
-            independent = reals.partition_point(|&slot| !is_dependent[slot]);
-        }
-        Self { rule, eps, reals, independent, smears: Vec::new() }
+        let definitions = definitions(system, |slot| rule != Split::Smear && is_counted(slot));
+        reals.sort_by_key(|&slot| definitions[slot].is_some());
+        let independent = reals.partition_point(|&slot| definitions[slot].is_none());
+        Self { rule, eps, reals, independent, definitions, smears: Vec::new() }
     }
 
     /// The width above which a slab is worth cutting off a side.
@@ -101,15 +120,18 @@ impl Splitter {
         }
         let is_open = |slot: &usize| {
             let side = sides[*slot];
-            side.width() >= self.eps && side.width_up() > self.eps && side.lo().next_up() < side.hi()
+            side.width() >= self.eps && side.width_up() > self.eps && has_room(side)
         };
         let largest = |slots: &[usize]| {
             let widest = slots.iter().copied().filter(is_open);
             widest.reduce(|best, slot| if sides[slot].width() > sides[best].width() { slot } else { best })
         };
         let (independent, dependent) = self.reals.split_at(self.independent);
-        let widest = largest(independent).or_else(|| largest(dependent))?;
+        let widest = largest(independent).or_else(|| largest(dependent)).filter(|_| !state.has_overflowed)?;
         let preferred = match self.rule {
+            _ if self.definitions[widest].is_some() => {
+                widening_input(pruner, self.definitions[widest]?, widest, sides)
+            }
             Split::RoundRobin => {
                 let turn = state.depth as usize % independent.len().max(1);
                 independent[turn..].iter().chain(independent).copied().find(is_open)

@@ -31,20 +31,6 @@ pub(super) fn assumptions_hold(
     derived.all(|slot| sides[slot].is_point() && prover.sides[slot] == sides[slot])
 }
 
-/// The box with each free real at its simplest value in the domain, if that is proved to be a solution.
-pub(super) fn exact_solution(
-    prover: &mut Prover,
-    system: &System,
-    sides: &[Interval],
-) -> Option<Vec<Interval>> {
-    let mut point = sides.to_vec();
-    for &slot in &system.reals {
-        let side = sides[slot].intersect(system.sure_domain[slot]);
-        point[slot] = Interval::point(Some(side).filter(|side| !side.is_empty())?.simplest());
-    }
-    (prover.decide::<Tight>(&point, Given::Nothing) == Some(true)).then_some(point)
-}
-
 /// Judges a contracted box whose integers are fixed.
 pub(super) fn judge(pruner: &mut Pruner, prover: &mut Prover, sides: &[Interval]) -> Verdict {
     let system = pruner.system;
@@ -70,20 +56,9 @@ fn judge_root(
     root: Vec<Interval>,
 ) -> Verdict {
     let system = pruner.system;
-    let common: Vec<Interval> = root.iter().zip(sides).map(|(&a, &b)| a.intersect(b)).collect();
-    if common.iter().any(|side| side.is_empty()) {
+    let root = exact_root(pruner, equations, &root).unwrap_or(root);
+    if root.iter().zip(sides).any(|(root, &side)| !root.meets(side)) {
         return Verdict::NoSolution;
-    }
-    let exact = exact_solution(prover, system, &root);
-    // An exact solution is the root only if it is bound by the same equations.
-    let is_root = |index: &usize| {
-        let constraint = &system.constraints[*index];
-        constraint.enforced(&prover.sides) == constraint.enforced(sides)
-    };
-    if let Some(point) =
-        exact.filter(|_| equations.iter().all(is_root) && assumptions_hold(prover, system, equations, sides))
-    {
-        return Verdict::Unique(point);
     }
     let verdict = prover.decide::<Tight>(&root, Given::Equations(equations));
     match verdict.filter(|_| assumptions_hold(prover, system, equations, sides)) {
@@ -91,8 +66,20 @@ fn judge_root(
         Some(true) if is_surely_in_domain(system, &root) && binds_all_of(pruner, equations, &root) => {
             Verdict::Unique(root)
         }
-        _ => Verdict::Undecidable(common),
+        _ => Verdict::Undecidable(root.iter().zip(sides).map(|(&a, &b)| a.intersect(b)).collect()),
     }
+}
+
+/// The simplest point of the box, if it satisfies the equations exactly. Only such a root can be proved
+/// to lie on the edge of the domain or of an inequality.
+fn exact_root(pruner: &mut Pruner, equations: &[usize], root: &[Interval]) -> Option<Vec<Interval>> {
+    let system = pruner.system;
+    let mut point = root.to_vec();
+    system.reals.iter().for_each(|&slot| point[slot] = Interval::point(root[slot].simplest()));
+    let mut functions = equations.iter().map(|&index| &system.constraints[index].function);
+    functions
+        .all(|function| pruner.at_point.evaluate::<Tight>(function, &point) == Interval::ZERO)
+        .then_some(point)
 }
 
 /// Whether every solution in the box has to satisfy the equations. The root's box may stick out of the

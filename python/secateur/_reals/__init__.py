@@ -1,0 +1,1 @@
+"""Solving over the reals: roots, samples, pavings and global optima."""

@@ -1,0 +1,185 @@
+"""Drives the searches that list boxes."""
+
+from __future__ import annotations
+
+import numbers
+import sys
+from collections.abc import Callable, Iterable
+from threading import Event
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from secateur._core.model import Graph
+from secateur._core.reals import Problem
+from secateur._core.watch import Watch
+from secateur._errors import ModelError
+from secateur._outcome import Stats, Status
+from secateur._reals.boxes import Bounds, Box
+from secateur._reals.jobs import BoxJob, Harvest, Method, explore
+from secateur._reals.results import Boxes, Paving
+from secateur._run import Run
+
+# Without a certified box, so many are examined for a solution, for so long at most.
+_BOXES_EXAMINED = 16
+_SECONDS_EXAMINED = 0.05
+# What all boxes from an executor may take: 512 MiB, as in the core.
+_MAX_SIDES = 2**25
+
+
+def positive_number(name: str, value: Any) -> float:
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < float("inf"):
+        raise ModelError(f"{name} must be a positive number, not {value!r}")
+    return float(value)
+
+
+def box_count(name: str, value: Any) -> int:
+    if not isinstance(value, numbers.Integral) or value < 0:
+        raise ModelError(f"{name} must be a whole number from 0 up, not {value!r}")
+    return min(int(value), sys.maxsize)
+
+
+def method_of(graph: Graph, eps: Any, split: Any, contractors: Any, variables: Any = None) -> Method:
+    if contractors is not None:
+        is_many = isinstance(contractors, Iterable) and not isinstance(contractors, str)
+        contractors = tuple(map(str, contractors if is_many else [contractors]))
+    if variables is not None:
+        variables = tuple(graph.positions(graph.ids(variables).ravel()).tolist())
+        if not variables:
+            raise ModelError("variables must name at least one variable")
+    return Method(positive_number("eps", eps), None if split is None else str(split), contractors, variables)
+
+
+class Listing:
+    """One run on a model as it is now. Whenever it is stopped, its boxes and pending cells cover all solutions."""
+
+    def __init__(self, graph: Graph, method: Method, run: Run) -> None:
+        self._graph = graph
+        self._method = method
+        self._run = run
+        self._variables = len(graph.variables())
+        self._problem: Problem | None = None
+        self._harvests: list[Harvest] = []
+        self._pending: Bounds = np.tile([-np.inf, np.inf], (1, self._variables, 1))
+        self._ending = "time"
+
+    def roots(self, order: str, max_boxes: int, executor: Any) -> Boxes:
+        self._explore(order, max_boxes, executor)
+        bounds, certified = self._joined(0, np.float64), self._joined(1, np.bool_)
+        if len(certified) > max_boxes:
+            bounds, surplus = np.split(bounds, [2 * self._variables * max_boxes])
+            self._pending = np.concatenate([self._pending, self._shaped(surplus, len(certified) - max_boxes)])
+            certified = certified[:max_boxes]
+        if self._problem is not None and len(certified):
+            bounds, certified = self._problem.distinct(Watch(None, None), bounds, certified)
+        note = (
+            f"The search stopped at {len(certified):,} boxes. The solutions may form a curve or a region: "
+            "use sample or pave for those, or else a larger eps or max_boxes."
+        )
+        return self._boxes(bounds, certified, note if self._ending in ("boxes", "memory") else "")
+
+    def sample(
+        self, order: str, count: int, on_solution: Callable[[Box], object] | None, stop: Event | None
+    ) -> Boxes:
+        raised: list[BaseException] = []
+        seen = 0
+
+        def on_box(bounds: Bounds, certified: bool) -> bool:
+            nonlocal seen
+            try:
+                seen += 1
+                self._report(seen)
+                if on_solution is not None:
+                    on_solution(Box(self._graph, bounds.reshape(-1, 2), certified))
+            except KeyboardInterrupt as interrupt:
+                raised.append(interrupt)
+            return not raised and not (stop is not None and stop.is_set())
+
+        with self._run as run:
+            if problem := self._prepare():
+                listener = on_box if on_solution is not None or run.shows_progress else None
+                self._keep(problem, Harvest(*problem.sample(run.watch, order, count, listener)))
+            if raised:
+                raise raised[0]
+        note = "The search stopped at its limit on memory; the order 'dmdfs' or a larger eps needs less."
+        return self._boxes(
+            self._joined(0, np.float64), self._joined(1, np.bool_), note * (self._ending == "memory")
+        )
+
+    def pave(self, max_boxes: int, executor: Any) -> Paving:
+        self._explore(None, max_boxes, executor)
+        inner, boundary = (self._shaped(self._joined(part, np.float64)) for part in (0, 1))
+        status = self._status(len(inner) > 0, boundary)
+        limit = "max_boxes" if self._ending == "boxes" else "its limit on memory"
+        note = f"The paving stopped at {limit}; a larger eps needs fewer boxes." * (
+            self._ending in ("boxes", "memory")
+        )
+        stats = self._stats(len(inner) + len(boundary))
+        return Paving(status, stats, self._graph, inner, boundary, self._pending, note)
+
+    def _prepare(self) -> Problem | None:
+        try:
+            self._problem = Problem(self._graph, self._run.watch, *self._method)
+        except TimeoutError:
+            return None
+        self._pending = self._problem.start().reshape(1, -1, 2)[:, : self._variables]
+        return self._problem
+
+    def _report(self, boxes: int) -> None:
+        self._run.report(note=f"{boxes:,} boxes")
+
+    def _explore(self, order: str | None, max_boxes: int, executor: Any) -> None:
+        with self._run as run:
+            if (problem := self._prepare()) is None:
+                return
+            if executor is None:
+                limits, report = (max_boxes, run.workers, None), self._report if run.shows_progress else None
+                return self._keep(
+                    problem, explore(problem, run.watch, problem.start(), order, limits, report)
+                )
+            from secateur._cluster import distribute
+
+            start = problem.start().reshape(1, -1, 2)
+            most = min(max_boxes, _MAX_SIDES // start.shape[1])
+            job = BoxJob(self._graph, self._method, order, start.shape[1], most, self._report)
+            rest = np.concatenate([start[:0], *distribute(job, [start], executor, run)])
+            self._harvests, self._pending = job.harvests, rest[:, : self._variables]
+            self._ending = ("boxes" if most == max_boxes else "memory") if job.is_over() else "time"
+
+    def _keep(self, problem: Problem, harvest: Harvest) -> None:
+        cells = harvest.rest.reshape(-1, len(problem.start()) // 2, 2)
+        self._harvests, self._pending, self._ending = (
+            [harvest],
+            cells[:, : self._variables],
+            harvest.counts[0],
+        )
+
+    def _joined(self, part: int, dtype: type[Any]) -> NDArray[Any]:
+        arrays: list[Any] = [harvest[part] for harvest in self._harvests]
+        return arrays[0] if len(arrays) == 1 else np.concatenate([np.empty(0, dtype), *arrays])
+
+    def _shaped(self, bounds: Bounds, count: int | None = None) -> Bounds:
+        return bounds.reshape(
+            len(bounds) // (2 * self._variables) if count is None else count, self._variables, 2
+        )
+
+    def _status(self, has_solution: bool, candidates: Bounds) -> Status:
+        if not has_solution and len(candidates) and self._problem is not None:
+            some = candidates[:: -(-len(candidates) // _BOXES_EXAMINED)]
+            has_solution = self._problem.has_solution_near(
+                Watch(_SECONDS_EXAMINED, None), some.ravel(), len(some)
+            )
+        if has_solution:
+            return Status.FEASIBLE
+        return Status.UNKNOWN if len(candidates) or len(self._pending) else Status.INFEASIBLE
+
+    def _stats(self, boxes: int) -> Stats:
+        nodes, failures = (sum(harvest.counts[index] for harvest in self._harvests) for index in (1, 2))  # type: ignore[misc]
+        return Stats(seconds=self._run.seconds, nodes=nodes, failures=failures, solutions=boxes)
+
+    def _boxes(self, bounds: Bounds, certified: NDArray[np.bool_], note: str) -> Boxes:
+        boxes = self._shaped(bounds, len(certified))
+        status = self._status(bool(certified.any()), boxes)
+        note = note if len(self._pending) else ""
+        return Boxes(status, self._stats(len(boxes)), self._graph, boxes, certified, self._pending, note)

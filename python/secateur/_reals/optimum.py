@@ -1,0 +1,201 @@
+"""`Model.solve` for a model with reals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from secateur._array import Array, Ids
+from secateur._core.model import Expr, Graph
+from secateur._core.reals import Optimizer
+from secateur._errors import ModelError
+from secateur._outcome import Stats, Status
+from secateur._reals.boxes import Bounds, Box, midpoints
+from secateur._reals.listing import positive_number
+from secateur._result import Result
+from secateur._run import Run
+from secateur._tasks import Task, TaskArray
+
+if TYPE_CHECKING:
+    from secateur._model import Model
+
+DEFAULT_GAP = 1e-7
+
+
+class _Point:
+    """Stands in for the `Assignment` of an integer model: the middle of a narrow box."""
+
+    def __init__(self, box: Box) -> None:
+        self._box = box
+
+    def all(self) -> NDArray[np.float64]:
+        return self._box.mid
+
+    def value(self, expr: Expr) -> Any:
+        value = self.values(expr._graph, np.array([expr._id], np.uint32))[0].item()
+        return bool(value) if expr._kind == "bool" else value
+
+    def values(self, graph: Graph, ids: Ids) -> NDArray[Any]:
+        """A condition is true unless it is false on the whole box, so an equation holds at its root."""
+        bounds, kind = self._box._enclose(graph, ids), graph.kind(ids)
+        is_known = np.isfinite(bounds).all(axis=1) if kind != "int" else bounds[:, 0] == bounds[:, 1]
+        if not is_known.all():
+            raise ModelError(
+                f"{graph.expr(int(ids[is_known.argmin()]))} has no definite value in this solution"
+            )
+        return midpoints(bounds) if kind == "real" else bounds[:, 1].astype(np.int64)
+
+
+class RealResult(Result):
+    """The result of solving a model with reals. `result[x]` is the middle of `box[x]`.
+
+    If `certified`, the narrow `box` is proved to hold a solution, and the optimum lies between `bound` and
+    `objective`. If not, the constraints hold there only as far as rounding error lets one tell; `bound` is still
+    proved. Every better solution lies in `pending`, an array of the shape (boxes, variables, 2).
+    """
+
+    __module__ = "secateur"
+
+    def __init__(
+        self,
+        status: Status,
+        objective: float | None,
+        bound: float | None,
+        stats: Stats,
+        graph: Graph,
+        box: Box | None,
+        certified: bool,
+        pending: Bounds,
+        tasks: Sequence[Task | TaskArray],
+        core: Sequence[Expr],
+    ) -> None:
+        point: Any = None if box is None else _Point(box)
+        super().__init__(status, objective, bound, stats, graph, point, tasks, core)
+        self.box = box
+        self.certified = certified
+        self.pending = pending
+
+    def _details(self) -> list[str]:
+        doubt = ["The constraints hold to within rounding error, but no exact solution is proved."]
+        return super()._details() + (doubt if self.box is not None and not self.certified else [])
+
+
+class RealSearch:
+    """One run of the solver on a model as it is now; the counterpart of `_solving.Search`."""
+
+    def __init__(self, model: Model, run: Run, eps: float, search: Any, hint: Any, assume: Any) -> None:
+        if search is not None:
+            raise ModelError("a model with reals takes no search; see the options of roots, sample and pave")
+        self.run = run
+        self._graph = graph = model._graph
+        self._tasks = tuple(model._tasks)
+        self._variables = len(graph.variables())
+        self._eps = positive_number("eps", eps)
+        self._hint = _hinted_values(graph, hint)
+        self._assumptions = [] if assume is None else graph.ids(assume).ravel().tolist()
+        goal = graph.objective()
+        self._objective_kind = None if goal is None else goal[1][0]._kind
+        self._solver: Optimizer | None = None
+        self._reported: tuple[float, bool] | None = None
+        self._solutions = 0
+        self._is_over = False
+
+    def start(self) -> None:
+        try:
+            self._solver = Optimizer(self._graph, self.run.watch, self._eps, self._hint, self._assumptions)
+        except TimeoutError:
+            self._solver = None
+
+    def next_solution(self) -> bool:
+        """Searches until the best solution changes, and says whether it did."""
+        solver, run = self._solver, self.run
+        while solver is not None and solver.advance(run.watch, run.workers):
+            best = solver.best()
+            if run.shows_progress and self._objective_kind is not None:
+                run.report(None if best is None else best[1], solver.proofs()[0])
+            if best is not None and best[1:] != self._reported:
+                self._reported = best[1:]
+                self._solutions += 1
+                return True
+        self._is_over = True
+        return False
+
+    def solve(self, on_solution: Callable[[Result], object] | None) -> RealResult:
+        if on_solution is not None and not callable(on_solution):
+            raise ModelError(f"on_solution must be a function of one result, not {on_solution!r}")
+        with self.run:
+            self.start()
+            while self.next_solution():
+                if on_solution is not None:
+                    on_solution(self.result())
+        self._is_over = True
+        return self.run.finish(self.result())
+
+    @property
+    def is_complete(self) -> bool:
+        return self._solver is not None and any(self._solver.proofs()[1:])
+
+    @property
+    def status(self) -> Status:
+        if self._solver is None:
+            return Status.UNKNOWN
+        _, is_optimal, is_infeasible = self._solver.proofs()
+        if self._solver.best() is None:
+            return Status.INFEASIBLE if is_infeasible else Status.UNKNOWN
+        return Status.OPTIMAL if is_optimal and self._objective_kind else Status.FEASIBLE
+
+    @property
+    def stats(self) -> Stats:
+        _, nodes, failures = ("", 0, 0) if self._solver is None else self._solver.counts()
+        return Stats(seconds=self.run.seconds, nodes=nodes, failures=failures, solutions=self._solutions)
+
+    def result(self) -> RealResult:
+        """While the search goes on, `pending` is the whole space, to spare a copy for each solution."""
+        solver, graph = self._solver, self._graph
+        pending: Bounds = np.tile([-np.inf, np.inf], (1, self._variables, 1))
+        if solver is None:
+            return RealResult(Status.UNKNOWN, None, None, self.stats, graph, None, False, pending, (), ())
+        if self._is_over:
+            sides = solver.pending()
+            pending = sides.reshape(len(sides) // max(1, 2 * self._variables), self._variables, 2)
+        bound, _, is_infeasible = solver.proofs()
+        bounds, objective, certified = solver.best() or (None, None, False)
+        box = None if bounds is None else Box(graph, bounds.reshape(-1, 2), False)
+        core = [graph.expr(node) for node in self._assumptions] if is_infeasible else []
+        numbers = [self._number(value) for value in (objective, None if is_infeasible else bound)]
+        return RealResult(
+            self.status, numbers[0], numbers[1], self.stats, graph, box, certified, pending, self._tasks, core
+        )
+
+    def _number(self, value: float | None) -> float | None:
+        if value is None or self._objective_kind is None:
+            return None
+        return int(value) if self._objective_kind != "real" and math.isfinite(value) else value
+
+
+def _hinted_values(graph: Graph, hint: Any) -> list[tuple[int, float]]:
+    """Each hinted variable's position and value."""
+    if isinstance(hint, Result):
+        shared = [hint._graph.shared_variables(graph), graph.shared_variables(hint._graph)]
+        if shared == [None, None]:
+            raise ModelError("the hint is a result of another model")
+        values = [] if hint._assignment is None else hint._assignment.all().tolist()
+        return list(enumerate(values[: min(size for size in shared if size is not None)]))
+    hinted: list[tuple[int, float]] = []
+    try:
+        for key, value in () if hint is None else hint.items() if isinstance(hint, Mapping) else hint:
+            key = key.start if isinstance(key, Task | TaskArray) else key
+            positions = graph.positions(graph.ids(key).ravel())
+            values = np.broadcast_to(
+                np.asarray(value, float), key.shape if isinstance(key, Array) else positions.shape
+            )
+            hinted += zip(positions.tolist(), values.ravel().tolist(), strict=True)
+    except (TypeError, ValueError) as error:
+        raise ModelError(
+            f"a hint is an earlier result, or a dict from variables and arrays to values: {error}"
+        ) from None
+    return hinted
