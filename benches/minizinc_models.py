@@ -67,25 +67,24 @@ def solve(configuration, stem, seconds, prefix):
     }
 
 
-def is_accepted(work, files, result):
-    """Feeds the solution back as data, with the standard decomposition of every global."""
+def acceptance(work, files, result):
+    """Feeds the solution back to MiniZinc, with the standard decomposition of every global. Returns a remark."""
     if result["solution"] is None:
-        return True
-    (work / "solution.dzn").write_text(result["solution"])
-    flags = [
-        "--solver",
-        "gecode",
-        "-G",
-        "std",
-        "--output-mode",
-        "dzn",
-        "--output-objective",
-        "--allow-multiple-assignments",
-    ]
-    command = ["minizinc", *flags, "--time-limit", "120000", *files, work / "solution.dzn"]
-    printed = subprocess.run(command, capture_output=True, text=True).stdout
-    objective = re.search(r"_objective = (\S+);", printed)
-    return "----------" in printed and (objective and json.loads(objective[1])) == result["objective"]
+        return None
+    flags = "--solver gecode -G std --output-mode dzn --output-objective --allow-multiple-assignments".split()
+    # Data changes a model that computes domains with lb() and ub(), so constraints get a second try.
+    as_constraints = re.sub(r"^(?=\w+ =)", "constraint ", result["solution"], flags=re.MULTILINE)
+    for name, text, remark in [
+        ("a.dzn", result["solution"], None),
+        ("a.mzn", as_constraints, "checked as constraints"),
+    ]:
+        (work / name).write_text(text)
+        command = ["minizinc", *flags, "--time-limit", "120000", *files, work / name]
+        printed = subprocess.run(command, capture_output=True, text=True).stdout
+        objective = re.search(r"_objective = (\S+);", printed)
+        if "----------" in printed and (objective and json.loads(objective[1])) == result["objective"]:
+            return remark
+    return "rejected"
 
 
 def quality(result, sign):
@@ -142,14 +141,13 @@ def main():
         ]
         goal = (work / "Gecode.fzn").read_text().rsplit("\nsolve", 1)[-1]
         sign = ("maximize " in goal) - ("minimize " in goal)
-        faults = {
-            "crashed": results[0]["status"] == "error",
-            "rejected": not kept(
-                work / "Secateur-accepted.json", partial(is_accepted, work, files, results[0])
-            ),
-            "contradiction": contradicts(*results, sign) or contradicts(*reversed(results), sign),
-        }
-        notes = [winner(results, sign), *(fault for fault, occurs in faults.items() if occurs)]
+        remarks = [
+            winner(results, sign),
+            results[0]["status"] == "error" and "crashed",
+            kept(work / "Secateur-accepted.json", partial(acceptance, work, files, results[0])),
+            (contradicts(*results, sign) or contradicts(*reversed(results), sign)) and "contradiction",
+        ]
+        notes = [remark for remark in remarks if remark]
         scores.update(notes)
         print(
             f"| {name} | {files[-1].stem} | {cell(results[0])} | {cell(results[1])} | {', '.join(notes)} |",

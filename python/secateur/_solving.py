@@ -14,7 +14,8 @@ from secateur._array import Array, Ids
 from secateur._constants import integers
 from secateur._core.model import Expr, Graph
 from secateur._core.solve import Solver, minimal_conflict
-from secateur._driver import Driver, Goal
+from secateur._driver import Driver
+from secateur._driver import Goal as Goal
 from secateur._errors import LimitError, ModelError
 from secateur._outcome import Stats, Status
 from secateur._result import Exploration, Profile, Result

@@ -19,7 +19,8 @@ def solved():
 @pytest.mark.parametrize(
     "formula",
     """a + WEIGHTS; WEIGHTS - a; a * a[0]; a // 2; 7 % a; a ** 2; 2 ** abs(a); -a; a[:, :1] + a[0]; a + [1, 2, 3, 4]
-    a >= 3; WEIGHTS < a; (a > 0) & (a != 5); ~(a > 0) | (a == 1); (a > 2) ^ (a > 4); a[0, 0] * WEIGHTS; WEIGHTS == a[0, 3]
+    a >= 3; WEIGHTS < a; (a > 0) & (a != 5); ~(a > 0) | (a == 1); (a > 2) ^ (a > 4)
+    a[0, 0] * WEIGHTS; WEIGHTS == a[0, 3]
     a.sum(); a.sum(axis=0); a.sum(-1, keepdims=True); a.sum(axis=(0, 1)); a.min(axis=1); a.max(); a[:0].sum(axis=0)
     (a > 0).all(axis=0); (a > 5).any(); (a > 0).sum(); a @ WEIGHTS; WEIGHTS @ a.T; a @ a.T; a[0] @ a[1]; VALUES.T @ a
     a[1]; a[-1, -2]; a[::2, ::-1]; a[VALUES > 2]; a[[0, 2], [1, 3]]; a[..., None]; a.T.ravel(); a.reshape(2, -1)

@@ -95,8 +95,8 @@ class Encoding:
         is_own_code = is_shared and all(map(_is_small_integer, domain))
         return _Variable(self.model.int_var(list(values)), values, is_shared, is_own_code)
 
-    def _built_in(self, rule: Any, scope: Sequence[Hashable]) -> sc.Expr | None:
-        """A subclass may mean something else, so only the library's very classes count."""
+    def _built_in(self, rule: Any, scope: Sequence[Hashable]) -> Any:
+        """None unless there is a propagator. A subclass may mean something else, so it never gets one."""
         kind, variables = type(rule), [self._variables[name] for name in scope]
         if kind in (library.AllDifferentConstraint, library.AllEqualConstraint):
             if not all(variable.has_shared_codes for variable in variables):

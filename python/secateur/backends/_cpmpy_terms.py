@@ -31,7 +31,7 @@ def _on_tasks(
     """`times` holds the starts, the durations and perhaps the ends."""
     starts, durations = (sc.array(each).ravel() for each in times[:2])
     ends, flags = starts + durations, sc.array([True] * len(starts) if present is None else present).ravel()
-    tasks = [sc.Task(*fields, None) for fields in zip(starts, durations, ends, flags, strict=True)]  # type: ignore[call-arg]
+    tasks = [sc.Task(*fields, None) for fields in zip(starts, durations, ends, flags, strict=True)]
     return sc.all(resource(tasks), [flags.implies(ends == given) for given in times[2:]])
 
 
