@@ -61,11 +61,19 @@ impl Annotations {
     pub fn apply(&self, mut options: Options, shown: Vec<Expr>, is_free: bool, learns: bool) -> Options {
         options.hint = self.warm_start.clone();
         options.project = (options.goal != Goal::Solve).then_some(shown);
-        if !is_free {
+        if is_free {
+            options.advice = (!self.phases.is_empty()).then(|| Arc::new(self.tree()));
+        } else {
             let search = self.search(options.goal);
             options.search = if learns { search } else { Some(without_learning(search)) }.map(Arc::new);
         }
         options
+    }
+
+    fn tree(&self) -> Search {
+        let mut search = Search::default();
+        search.term = Term::Chain(self.phases.iter().map(|phase| labelling(&mut search, phase)).collect());
+        search
     }
 
     fn search(&self, goal: Goal) -> Option<Search> {
@@ -74,9 +82,8 @@ impl Annotations {
         if self.phases.is_empty() && !restarts {
             return None;
         }
-        let mut search = Search::default();
-        let phases = self.phases.iter().map(|phase| labelling(&mut search, phase));
-        let tree = Term::Chain(phases.chain([Term::Auto]).collect());
+        let mut search = self.tree();
+        let tree = Term::Chain(vec![std::mem::take(&mut search.term), Term::Auto]);
         search.term =
             if restarts { search.rounds(|search, step| self.round(search, step, tree)) } else { tree };
         Some(search)

@@ -33,6 +33,8 @@ pub struct Options {
     pub workers: usize,
     pub seed: u64,
     pub search: Option<Arc<Search>>,
+    /// Without a `search`, the first worker gives this tree a share of its time.
+    pub advice: Option<Arc<Search>>,
     pub hint: Vec<(Expr, i64)>,
     pub assumptions: Vec<Expr>,
     pub goal: Goal,
@@ -127,6 +129,9 @@ impl Solver {
         let mut search = match given {
             Some(search) => search,
             None if is_listing => Search::default(),
+            None if let (0, Some(advice)) = (number, &options.advice) => {
+                crate::advised::search_with(advice, &worker.model)
+            }
             None => default::search_for(&mut worker, count),
         };
         if !hint.is_empty() && !is_listing && number == 0 {
