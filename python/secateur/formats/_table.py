@@ -46,6 +46,7 @@ class Format(NamedTuple):
 
 # In the order in which they are tried on the content: the more distinctive come first.
 FORMATS: list[Format] = [
+    Format("streams", (".csp",), "secateur.formats._csp"),
     Format("search-path", (".json",), "secateur.formats._search_path"),
     Format("flatzinc", (".fzn", ".json"), "secateur.formats._flatzinc"),
     Format("minibex", (".mbx", ".bch"), "secateur.formats._minibex"),

@@ -17,6 +17,7 @@ from secateur.osp._result import Evaluation, Result
 
 if TYPE_CHECKING:
     from secateur.osp._problem import Formulation, Problem
+    from secateur.search import Search
 
 
 class Model(_model.Model):
@@ -52,6 +53,22 @@ class Model(_model.Model):
         place = self.path[searcher, step] if problem._is_team else self.path[step]
         condition: Expr = member(place, [problem._area.number(vertex, "at") for vertex in vertices])
         return condition
+
+    def total_detection(self) -> Search:
+        """The search that fixes the looks in order of time, and tries the vertex of highest total detection first.
+
+        That is the chance of success of a searcher who goes there and from then on sees the object move.
+        """
+        from secateur import search
+
+        looks = self.path.reshape(len(self._problem._team), -1)[:, 1:].T.ravel()
+        order = self._problem._engine.total_detection()
+        return search.each(
+            search.table(place=looks),
+            lambda look: search.enum(
+                look.place, key=lambda vertex: -search._score(order, looks, look.index, vertex)
+            ),
+        )
 
     def plan(self, result: ModelResult) -> Result:
         """A result of this model as one of the problem: with vertices, probabilities and pictures."""

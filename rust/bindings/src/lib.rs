@@ -7,6 +7,7 @@ mod osp;
 mod reals;
 mod search;
 mod solve;
+mod streams;
 mod watch;
 
 use pyo3::prelude::*;
@@ -21,6 +22,7 @@ const SUBJECTS: &[(&str, Register)] = &[
     ("reals", reals::register),
     ("search", search::register),
     ("solve", solve::register),
+    ("streams", streams::register),
     ("watch", watch::register),
 ];
 

@@ -4,14 +4,16 @@ use std::sync::Arc;
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
-use secateur_kernel::Stop;
+use secateur_kernel::{Domains, Stop, View};
 use secateur_model::{Global, SharedRule, require};
 use secateur_osp::{
-    Formulation, MAX_CELLS, Matrix, Options, Outcome, Plan, Problem, SCALE, Searcher, Success,
+    Formulation, MAX_CELLS, Matrix, Options, Outcome, Plan, Problem, SCALE, Searcher, Success, TotalDetection,
 };
+use secateur_search::Heuristic;
 
 use crate::errors::{guard, internal, invalid, model_error};
 use crate::model::{PyExpr, build};
+use crate::search::NativeHeuristic;
 use crate::watch::Watch;
 
 /// The start of each row and the end of the last, then the columns, then the values.
@@ -33,6 +35,17 @@ fn matrix((starts, columns, values): &Rows<'_>) -> PyResult<Matrix> {
 fn state(outcome: &Outcome) -> State {
     let Outcome { plan, value, bound, is_proved, nodes, solutions } = outcome.clone();
     (plan, value, bound, is_proved, nodes, solutions)
+}
+
+/// Its variables are the looks in turn, and its arguments a turn and a vertex.
+struct ValueOrder(TotalDetection);
+
+impl Heuristic for ValueOrder {
+    fn score(&self, domains: &Domains, looks: &[View], arguments: &[f64]) -> f64 {
+        let earlier: Vec<_> =
+            looks.iter().take(arguments[0] as usize).map(|&look| domains.value(look)).collect();
+        self.0.score(&earlier, arguments[1] as i64)
+    }
 }
 
 #[pyclass(frozen, module = "secateur._core.osp")]
@@ -99,6 +112,11 @@ impl Engine {
             guard(|| self.0.simulate(&plan, &Stop::default(), |mass, _| rows.extend(mass)).is_ok())
         })?;
         Ok(rows.into_pyarray(py))
+    }
+
+    fn total_detection(&self, py: Python<'_>) -> PyResult<NativeHeuristic> {
+        let tables = py.detach(|| guard(|| TotalDetection::new(self.0.clone())))?.map_err(model_error)?;
+        Ok(NativeHeuristic(Arc::new(ValueOrder(tables))))
     }
 
     /// The constraint on the paths' variables and then the score.

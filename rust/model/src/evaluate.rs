@@ -23,6 +23,12 @@ impl Value {
     }
 }
 
+impl From<i64> for Value {
+    fn from(value: i64) -> Self {
+        Self(value.into())
+    }
+}
+
 pub(crate) enum NoValue {
     Undefined,
     Overflow,
@@ -75,7 +81,7 @@ fn aggregate(op: NaryOp, mut items: impl Iterator<Item = Result<i128, NoValue>>)
 impl Model {
     /// The value of one node, from the values of its operands.
     #[inline]
-    pub(crate) fn evaluate_node(
+    pub fn evaluate_node(
         &self,
         expr: Expr,
         assignment: &[i64],

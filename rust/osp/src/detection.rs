@@ -1,5 +1,7 @@
 //! The total-detection value order: how much a searcher would find who could see the object move.
 
+use std::sync::Arc;
+
 use secateur_model::ModelError;
 
 use crate::{Field, IMPOSSIBLE, Problem, larger};
@@ -8,12 +10,13 @@ use crate::{Field, IMPOSSIBLE, Problem, larger};
 const MAX_ENTRIES: usize = 30_000_000;
 
 pub struct TotalDetection {
+    problem: Arc<Problem>,
     /// For each searcher and step, a row for each place of the searcher with a column for each of the object.
     chances: Vec<Vec<Field>>,
 }
 
 impl TotalDetection {
-    pub fn new(problem: &Problem) -> Result<Self, ModelError> {
+    pub fn new(problem: Arc<Problem>) -> Result<Self, ModelError> {
         let vertices = problem.vertex_count();
         let entries = (vertices * problem.horizon).saturating_mul(vertices * problem.searchers.len());
         if entries > MAX_ENTRIES {
@@ -47,15 +50,29 @@ impl TotalDetection {
             steps.reverse();
             chances.push(steps);
         }
-        Ok(Self { chances })
+        Ok(Self { problem, chances })
     }
 
-    /// The score of a look from `place`, given the mass just before it.
-    pub fn score(&self, searcher: usize, step: usize, place: u32, mass: &[f64]) -> f64 {
-        self.chances[searcher][step][place as usize]
-            .iter()
-            .zip(mass)
-            .map(|(chance, mass)| chance * mass)
-            .sum()
+    /// The score of a look from `place` after the `earlier` ones, which are by step and then by searcher.
+    /// Those that are not known yet count as not made.
+    pub fn score(&self, earlier: &[Option<i64>], place: i64) -> f64 {
+        let (problem, team) = (&self.problem, self.problem.searchers.len());
+        let is_vertex = |place: &i64| (0..problem.vertex_count() as i64).contains(place);
+        let Some(table) =
+            self.chances[earlier.len() % team].get(earlier.len() / team).filter(|_| is_vertex(&place))
+        else {
+            return 0.0;
+        };
+        let (mut mass, mut next) = (problem.prior.clone(), problem.prior.clone());
+        for (turn, look) in earlier.iter().enumerate() {
+            if let Some(vertex) = look.filter(is_vertex) {
+                problem.searchers[turn % team].look(vertex as u32, &mut mass);
+            }
+            if turn % team == team - 1 {
+                problem.motion(turn / team).drift(&mass, &mut next);
+                std::mem::swap(&mut mass, &mut next);
+            }
+        }
+        table[place as usize].iter().zip(mass).map(|(chance, mass)| chance * mass).sum()
     }
 }

@@ -265,6 +265,11 @@ impl PyExpr {
         combine(name, this, other)
     }
 
+    /// The value of a stream at a fixed time.
+    fn __matmul__<'py>(this: &This<'py>, time: &Any<'py>) -> PyResult<Any<'py>> {
+        this.py().import("secateur.streams")?.call_method1("at", (this, time))
+    }
+
     fn __neg__(&self, py: Python<'_>) -> PyResult<Self> {
         self.unary(py, UnaryOp::Neg)
     }

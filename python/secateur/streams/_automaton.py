@@ -1,0 +1,214 @@
+"""The automaton of a model's solutions."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from secateur._core.streams import Machine
+from secateur._errors import FormatError, ModelError
+from secateur._outcome import Stats
+from secateur._run import Run
+from secateur.formats._output import PICTURES, extension_of, json_text, write_whole
+from secateur.streams import _export
+from secateur.streams._limits import count, finish
+from secateur.streams._names import Streams, flatten
+from secateur.streams._stepping import Controller, Stepper
+from secateur.streams._trace import Trace
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from matplotlib.axes import Axes
+
+    from secateur._core.streams import _Word
+
+
+class Automaton:
+    """A weak Büchi automaton over the declared streams, whose start is state 0.
+
+    A word is a solution if some run on it reaches an accepting state, after which all states accept. Every path
+    from the start can be extended to a solution. An automaton without solutions has no states.
+
+    Attributes:
+        stats: What building it from the model took.
+    """
+
+    __module__ = "secateur.streams"
+
+    def __init__(
+        self,
+        machine: Machine,
+        streams: Streams,
+        max_states: int,
+        stats: Stats,
+        origin: Automaton | None = None,
+    ) -> None:
+        self._machine = machine
+        self._streams = streams
+        self._max_states = max_states
+        self.stats = stats
+        # Guesses let the first automaton accept just when the goals are met; an equivalent one may not.
+        self._dated: Machine = machine if origin is None else origin._dated
+
+    def _derive(self, machine: Machine, *, is_equivalent: bool) -> Automaton:
+        return Automaton(
+            machine, self._streams, self._max_states, self.stats, self if is_equivalent else None
+        )
+
+    def _trace(self, word: _Word | None) -> Trace | None:
+        return None if word is None else Trace(self._streams, word)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._streams.names
+
+    @property
+    def state_count(self) -> int:
+        return self._machine.state_count()
+
+    @property
+    def edge_count(self) -> int:
+        """A stream that no constraint mentions does not multiply the edges: each allows its whole range."""
+        return self._machine.edge_count()
+
+    def is_empty(self) -> bool:
+        """Whether there is no solution."""
+        return self.state_count == 0
+
+    def is_deterministic(self) -> bool:
+        return self._machine.is_deterministic()
+
+    @cached_property
+    def _deterministic(self) -> Machine:
+        machine = self._machine
+        return machine if machine.is_deterministic() else finish(machine.determinise, self._max_states)
+
+    def deterministic(self) -> Automaton:
+        """An automaton with the same solutions, in which no state has two edges with one letter."""
+        return self._derive(self._deterministic, is_equivalent=True)
+
+    def minimal(self) -> Automaton:
+        """The smallest deterministic automaton with the same solutions."""
+        return self._derive(finish(self._deterministic.minimise, self._max_states), is_equivalent=True)
+
+    def safety_closure(self) -> Automaton:
+        """The automaton of the words that never make a solution impossible, even if they put a goal off for ever."""
+        return self._derive(self._machine.safety_closure(), is_equivalent=False)
+
+    def shortest(self) -> Trace | None:
+        """A solution that meets its last goal soonest and then loops soonest, or None."""
+        return self._trace(finish(self._dated.witness, self._max_states))
+
+    def count_prefixes(self, length: int) -> int:
+        """How many different words of this many letters begin a solution."""
+        length, machine = count(length, "length", 0, 2**32 - 1), self._deterministic
+        return int.from_bytes(
+            finish(lambda budget: machine.count_paths(budget, length), self._max_states), "little"
+        )
+
+    def random_run(self, steps: int, *, seed: int = 0) -> Trace | None:
+        """A solution that takes `steps` random edges, and then the shortest way to its goals and into a loop."""
+        steps, run = count(steps, "steps", 0, self._max_states), Run(seed=seed)
+        return self._trace(
+            finish(lambda budget: self._dated.random_word(budget, steps, run.seed), self._max_states, run)
+        )
+
+    def stepper(self) -> Stepper:
+        """Builds a solution one letter at a time."""
+        return Stepper(self._dated, self._streams)
+
+    def accepts(self, prefix: Iterable[Any] | Trace, cycle: Iterable[Any] | None = None) -> bool:
+        """Whether a trace is a solution. Without a cycle: whether some solution begins with the prefix."""
+        if isinstance(prefix, Trace):
+            prefix, cycle = prefix.prefix, prefix.cycle
+        machine, states = self._machine, [] if self.is_empty() else [0]
+        for letter in prefix:
+            states = machine.advance(states, self._streams.encode(letter))
+        if cycle is None:
+            return bool(states)
+        loop, seen = [self._streams.encode(letter) for letter in cycle], set()
+        if not loop:
+            raise ModelError("the cycle needs at least one letter")
+        while tuple(states) not in seen:
+            seen.add(tuple(states))
+            for values in loop:
+                states = machine.advance(states, values)
+        return bool(states) and all(map(machine.is_accepting, states))
+
+    def counterexample(self, other: Automaton) -> Trace | None:
+        """A solution of this automaton that `other` lacks, or None. Streams are matched by name."""
+        if not isinstance(other, Automaton):
+            raise ModelError(f"an automaton can be compared only with another, not with {other!r}")
+        for name in sorted({*self.names} ^ {*other.names})[:1]:
+            raise ModelError(f"only one of the automata has the stream {name}")
+        theirs = other._deterministic
+        return self._trace(finish(lambda budget: self._dated.word_outside(budget, theirs), self._max_states))
+
+    def is_subset(self, other: Automaton) -> bool:
+        """Whether each solution is one of `other` too."""
+        return self.counterexample(other) is None
+
+    def is_equivalent(self, other: Automaton) -> bool:
+        """Whether both have the same solutions. If not, `counterexample` gives a trace in one direction at least."""
+        return self.is_subset(other) and other.is_subset(self)
+
+    def controller(self, inputs: Any) -> Controller | None:
+        """A strategy that keeps every constraint and meets every goal whatever the inputs do; None if there is none.
+
+        At each time the inputs take any values in their ranges, and the controller then sets the other streams.
+        """
+        places = sorted(set(flatten(self._streams.places(inputs))))
+        sizes = [(place, sum(hi - lo + 1 for lo, hi in self._streams.ranges[place])) for place in places]
+        machine = self._deterministic
+        strategy = finish(lambda budget: machine.strategy(budget, sizes), self._max_states)
+        if strategy is None:
+            return None
+        return Controller(
+            self._derive(finish(strategy.minimise, self._max_states), is_equivalent=False), places
+        )
+
+    def to_hoa(self) -> str:
+        """The Hanoi Omega-Automata format. Bit k of `x - lo` is the proposition `x.k`, or `x` if there is one bit."""
+        return _export.hoa(self._machine, self._streams)
+
+    def to_dot(self) -> str:
+        """The format of Graphviz."""
+        return _export.dot(self._machine, self._streams)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data with the keys `streams`, `states`, `start`, `accepting` and `edges`."""
+        return _export.plain(self._machine, self._streams)
+
+    def to_networkx(self) -> nx.MultiDiGraph[int]:
+        """States have the attribute `accepting`, and edges the attribute `letter`."""
+        return _export.graph(self._machine, self._streams)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draws the states in columns by their distance from the start."""
+        from secateur.plot import new_axes
+
+        ax = new_axes() if ax is None else ax
+        self._draw(ax)
+        return ax
+
+    def _draw(self, ax: Axes) -> None:
+        from secateur.plot.streams import draw_automaton
+
+        draw_automaton(ax, self._machine, self._streams)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes `.hoa`, `.dot`, `.json`, `.png` or `.svg`, whole or not at all."""
+        from secateur.plot import render
+
+        name = os.fspath(path)
+        texts = {".hoa": self.to_hoa, ".dot": self.to_dot, ".json": lambda: json_text(self.to_dict()) + "\n"}
+        if (extension := extension_of(name)) not in (*texts, *PICTURES):
+            raise FormatError(name, None, f"an automaton can be written as {', '.join((*texts, *PICTURES))}")
+        write_whole(
+            name, texts[extension]().encode() if extension in texts else render(self._draw, extension[1:])
+        )
+
+    def __repr__(self) -> str:
+        return f"<Automaton with {self.state_count} states and {self.edge_count} edges over {len(self.names)} streams>"

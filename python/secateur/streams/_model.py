@@ -1,0 +1,173 @@
+"""A model over streams."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from threading import Event
+from typing import TYPE_CHECKING, Any
+
+from secateur._core.model import Expr, Graph
+from secateur._core.streams import Specification, new_graph
+from secateur._errors import ModelError
+from secateur._outcome import Stats, Status
+from secateur._run import Run
+from secateur.streams import _limits
+from secateur.streams._automaton import Automaton
+from secateur.streams._names import Streams
+from secateur.streams._result import Result
+from secateur.streams._stepping import Controller
+from secateur.streams._trace import Trace
+
+if TYPE_CHECKING:
+    from secateur import _model
+    from secateur._core.streams import _State
+
+
+class Model:
+    """Streams, and constraints that hold at every time. Expressions, arrays and globals are Secateur's usual ones."""
+
+    __module__ = "secateur.streams"
+
+    _outputs = (".png", ".svg", ".csv", ".hoa", ".dot")
+
+    def __init__(self) -> None:
+        self._graph: Graph = new_graph()
+
+    def _pointwise(self) -> _model.Model:
+        """Imported late, so that solving a file does not load NumPy."""
+        from secateur._model import Model
+
+        model = Model()
+        model._graph = self._graph
+        return model
+
+    def int_var(self, lo: Any, hi: Any = None, *, shape: Any = None, name: str | None = None) -> Any:
+        """A stream of integers from `lo` to `hi`, or an array of them; see `secateur.Model.int_var`."""
+        return self._pointwise().int_var(lo, hi, shape=shape, name=name)
+
+    def bool_var(self, *, shape: Any = None, name: str | None = None) -> Any:
+        """A stream of truth values, or an array of them."""
+        return self._pointwise().bool_var(shape=shape, name=name)
+
+    def add(self, *constraints: Any) -> None:
+        """Requires conditions to hold at every time; `until` and `eventually` are judged once, from time 0."""
+        self._graph.add(constraints)
+
+    def _freeze(self) -> tuple[Specification, Streams]:
+        specification = Specification(self._graph)
+        return specification, Streams(self._graph, specification)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the declared streams, which are the keys of each letter."""
+        return self._freeze()[1].names
+
+    def __getitem__(self, name: str) -> Expr:
+        """The stream of this name, so that a model from a file can be extended."""
+        streams = self._freeze()[1]
+        if name not in streams.names:
+            raise ModelError(f"there is no stream named {name!r}")
+        return self._graph.expr(streams.nodes[streams.places(name)])
+
+    def solve(
+        self,
+        *,
+        time_limit: float | None = None,
+        workers: int = 1,
+        seed: int = 0,
+        on_solution: Callable[[Result], object] | None = None,
+        progress: bool = False,
+        stop: Event | None = None,
+        max_states: int | None = None,
+        lookahead: int | None = None,
+    ) -> Result:
+        """Finds a solution, and with goals one that meets them soonest, without building the whole automaton.
+
+        It uses one thread and no randomness. `max_states` and `lookahead` are those of `automaton`.
+        """
+        run = Run(time_limit=time_limit, workers=workers, seed=seed, stop=stop, progress=progress)
+        if on_solution is not None and not callable(on_solution):
+            raise ModelError(f"on_solution must be a function of one result, not {on_solution!r}")
+        max_states, lookahead = _limits.state_limit(max_states), _limits.window(lookahead)
+        specification, streams = self._freeze()
+        has_goals = specification.has_goals()
+        state: _State = (None, 0, False, 0, 0, 0)
+
+        def result() -> Result:
+            word, bound, is_proved, nodes, failures, solutions = state
+            stats = Stats(seconds=run.seconds, nodes=nodes, failures=failures, solutions=solutions)
+            build = partial(_build, specification, streams, max_states, lookahead, None)
+            if word is None:
+                status = Status.INFEASIBLE if is_proved else Status.UNKNOWN
+                return Result(
+                    status, None, bound if has_goals and not is_proved else None, stats, None, build
+                )
+            status = Status.OPTIMAL if is_proved and has_goals else Status.FEASIBLE
+            values = (word[2], word[2] if is_proved else bound) if has_goals else (None, None)
+            return Result(status, *values, stats, Trace(streams, word), build)
+
+        def report(new: _State) -> None:
+            nonlocal state
+            has_improved, state = new[-1] > state[-1], new
+            if has_goals:
+                run.report(None if new[0] is None else new[0][2], new[1])
+            if has_improved and on_solution is not None:
+                on_solution(result())
+                if stop is not None and stop.is_set():
+                    run.watch.request()
+
+        with run:
+            listener = report if progress or on_solution is not None else None
+            state, raised = specification.shortest((run.watch, max_states), lookahead, listener)
+            if raised is not None:
+                raise raised
+        return run.finish(result())
+
+    def automaton(
+        self,
+        *,
+        time_limit: float | None = None,
+        stop: Event | None = None,
+        max_states: int | None = None,
+        lookahead: int | None = None,
+    ) -> Automaton:
+        """The automaton of all solutions. Raises `LimitError` rather than return a part of it.
+
+        Args:
+            max_states: The most states of this automaton and of those made from it. The default is the
+                environment variable `SECATEUR_MAX_STATES`, or else 2,000,000.
+            lookahead: For how many times, the present included, constraints propagate. It changes only the
+                speed. By default the solver chooses.
+        """
+        run = Run(time_limit=time_limit, stop=stop)
+        return _build(*self._freeze(), _limits.state_limit(max_states), _limits.window(lookahead), run)
+
+    def controller(self, inputs: Any, **options: Any) -> Controller | None:
+        """Short for `automaton(**options).controller(inputs)`."""
+        return self.automaton(**options).controller(inputs)
+
+    def violation(self, prefix: Iterable[Any], cycle: Iterable[Any]) -> str | None:
+        """Why the prefix, followed by the cycle for ever, is no solution; None if it is one. Builds no automaton."""
+        specification, streams = self._freeze()
+        head, loop = ([streams.encode(letter) for letter in part] for part in (prefix, cycle))
+        if not loop:
+            raise ModelError("the cycle needs at least one letter")
+        for time, letter in enumerate(head + loop):
+            for place, value in enumerate(letter):
+                if not streams.is_within(place, value):
+                    return f"{streams.names[place]} is outside its range at time {time}"
+        return _limits.finish(lambda budget: specification.violation(budget, head, loop), 1)
+
+    def __repr__(self) -> str:
+        return f"<streams.Model with {len(Specification(self._graph).streams())} streams>"
+
+
+def _build(
+    specification: Specification, streams: Streams, max_states: int, lookahead: int | None, run: Run | None
+) -> Automaton:
+    run = run or Run()
+    machine, nodes, failures = _limits.finish(
+        lambda budget: specification.build(budget, lookahead), max_states, run
+    )
+    return Automaton(machine, streams, max_states, Stats(seconds=run.seconds, nodes=nodes, failures=failures))

@@ -1,0 +1,87 @@
+"""What `Model.solve` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from secateur._errors import LimitError, ModelError
+from secateur._outcome import Outcome, Stats, Status
+from secateur.formats._output import csv_text
+from secateur.streams._automaton import Automaton
+from secateur.streams._trace import Trace
+
+if TYPE_CHECKING:
+    import numpy as np
+    from matplotlib.axes import Axes
+    from numpy.typing import NDArray
+
+
+class Result(Outcome):
+    """With goals, `objective` is the time at which `trace` meets the last, and no plan is earlier than `bound`.
+
+    Attributes:
+        trace: A solution, or None.
+    """
+
+    __module__ = "secateur.streams"
+
+    def __init__(
+        self,
+        status: Status,
+        objective: int | None,
+        bound: int | None,
+        stats: Stats,
+        trace: Trace | None,
+        build: Callable[[], Automaton],
+    ) -> None:
+        super().__init__(status, objective, bound, stats)
+        self.trace = trace
+        self._build = build
+        self._automaton: Automaton | None = None
+
+    def _solved(self) -> Trace:
+        if self.trace is None:
+            raise ModelError(f"there is no solution: the status is {self.status}")
+        return self.trace
+
+    def __getitem__(self, stream: Any) -> NDArray[np.int64]:
+        return self._solved()[stream]
+
+    def _solution(self) -> dict[str, Any] | None:
+        trace = self.trace
+        return (
+            None if trace is None else {"shortest": trace.time, "prefix": trace.prefix, "cycle": trace.cycle}
+        )
+
+    def _details(self) -> list[str]:
+        return [] if self.trace is None else ["", *str(self.trace).splitlines()]
+
+    def _draw(self, ax: Axes) -> None:
+        self._solved().plot(ax)
+
+    def _texts(self) -> Mapping[str, Callable[[], str]]:
+        return {
+            ".csv": self._csv,
+            ".hoa": lambda: self._minimal().to_hoa(),
+            ".dot": lambda: self._minimal().to_dot(),
+        }
+
+    def _minimal(self) -> Automaton:
+        if self.status is Status.UNKNOWN:
+            raise ModelError("the run ended before even one solution was found")
+        try:
+            self._automaton = self._build().minimal() if self._automaton is None else self._automaton
+        except LimitError as error:
+            raise ModelError(str(error)) from None
+        return self._automaton
+
+    def _csv(self) -> str:
+        trace = self._solved()
+        rows = (
+            [time, "cycle" if time >= trace._loop else "prefix", *row] for time, row in enumerate(trace._rows)
+        )
+        return csv_text(["time", "part", *trace._streams.names], rows)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_automaton": None}
