@@ -167,6 +167,7 @@ class Model(BoxMethods):
         on_solution: Callable[[Result], object] | None = None,
         progress: bool = False,
         stop: Event | None = None,
+        executor: Any = None,
     ) -> Result:
         """Finds a solution, or with an objective the best one.
 
@@ -181,8 +182,14 @@ class Model(BoxMethods):
             on_solution: Called with each improving result.
             progress: Shows the best value, the bound, the gap and the time on standard error.
             stop: An event that ends the run when any thread, or `on_solution`, sets it.
+            executor: A `concurrent.futures.Executor` or a Dask client that does the work, for an integer model.
         """
         run = Run(time_limit=time_limit, workers=workers, seed=seed, stop=stop, progress=progress)
+        if executor is not None:
+            from secateur._distributed import Distributed
+
+            self._require_integers("solve with an executor")
+            return Distributed(self, run, "solve", search, hint, assume).solve(executor, on_solution)
         if self._graph.uses_reals():
             return RealSearch(self, run, eps, search, hint, assume).solve(on_solution)
         return _solving.solve(Search(self, run, "solve", search, hint, assume), on_solution)
@@ -219,10 +226,15 @@ class Model(BoxMethods):
         assume: Expr | Iterable[Any] | None = None,
         progress: bool = False,
         stop: Event | None = None,
+        executor: Any = None,
     ) -> int:
         """The number of solutions, whatever the objective. Raises `LimitError` rather than return a part of it."""
         run = Run(time_limit=time_limit, workers=workers, seed=seed, stop=stop, progress=progress)
         self._require_integers("count")
+        if executor is not None:
+            from secateur._distributed import Distributed
+
+            return Distributed(self, run, "count", search, None, assume).count(executor)
         return _solving.count(Search(self, run, "count", search, None, assume))
 
     def conflict(self, *, time_limit: float | None = None, stop: Event | None = None) -> Conflict | None:

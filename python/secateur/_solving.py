@@ -37,16 +37,13 @@ class Search(Driver):
     ) -> None:
         self._graph = graph = model._graph
         self._tasks = tuple(model._tasks)
-        hinted = _hint_arrays(graph, hint)
-        assumed = graph.ids(() if assume is None else assume)
-        if len(assumed) and graph.kind(assumed) != "bool":
-            raise ModelError("each assumption must be a condition, such as `b`, `~b` or `x == 3`")
+        hinted = hint_arrays(graph, hint)
         if search is not None:
             from secateur.search._callbacks import Session
 
             session = Session(graph, run.seed)
             search = (session, session.lower(search))
-        options = (goal, run.workers, run.seed, search, *hinted, assumed.tolist(), trace)
+        options = (goal, run.workers, run.seed, search, *hinted, assumed_nodes(graph, assume), trace)
         super().__init__(run, goal, partial(Solver, graph, run.watch, *options))
 
     def next_solution(self) -> bool:
@@ -171,10 +168,17 @@ def conflict(graph: Graph, run: Run) -> Conflict | None:
     return found
 
 
-def _hint_arrays(graph: Graph, hint: Hint | None) -> tuple[Ids, NDArray[np.int64]]:
+def assumed_nodes(graph: Graph, assume: Any) -> list[int]:
+    assumed = graph.ids(() if assume is None else assume)
+    if len(assumed) and graph.kind(assumed) != "bool":
+        raise ModelError("each assumption must be a condition, such as `b`, `~b` or `x == 3`")
+    return [int(node) for node in assumed]
+
+
+def hint_arrays(graph: Graph, hint: Hint | None) -> tuple[Ids, NDArray[np.int64]]:
     if isinstance(hint, Result):
         if hint._assignment is None:
-            return _hint_arrays(graph, None)
+            return hint_arrays(graph, None)
         shared = [hint._graph.shared_variables(graph), graph.shared_variables(hint._graph)]
         if shared == [None, None]:
             raise ModelError("the hint is a result of another model")

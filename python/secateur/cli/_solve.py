@@ -18,6 +18,8 @@ from secateur.plot import require_matplotlib
 
 _OUTPUTS = (*PICTURES, ".json", ".csv", ".plan", ".hoa", ".dot", ".geojson")
 
+_CONNECTION_SECONDS = 10
+
 
 @click.command()
 @click.argument("file")
@@ -26,6 +28,7 @@ _OUTPUTS = (*PICTURES, ".json", ".csv", ".plan", ".hoa", ".dot", ".geojson")
 @click.option(
     "--workers", type=click.IntRange(min=1), metavar="N", help="Threads to use; all cores by default."
 )
+@click.option("--scheduler", metavar="ADDRESS", help="Solve on the Dask cluster with this scheduler.")
 @click.option("--seed", type=int, default=0, metavar="N", help="Seed of the random choices.")
 @click.option("--all", "list_all", is_flag=True, help="List every solution, or every improving one.")
 @click.option("--format", metavar="F", help=f"One of {', '.join(each.name for each in FORMATS)}.")
@@ -37,6 +40,7 @@ def solve(
     problem_file: str | None,
     time_limit: float | None,
     workers: int | None,
+    scheduler: str | None,
     seed: int,
     list_all: bool,
     format: str | None,
@@ -61,8 +65,9 @@ def solve(
     status = 0
     try:
         result = method(
+            **_cluster_options(scheduler, method, problem_file or file),
             time_limit=time_limit,
-            workers=workers or all_cores(),
+            workers=workers or (1 if scheduler else all_cores()),
             seed=seed,
             on_solution=list_solution if list_all else None,
             progress=not quiet and sys.stderr.isatty() and (as_json or not list_all),
@@ -79,6 +84,27 @@ def solve(
     finally:
         _write(result, outputs)
     return status
+
+
+def _cluster_options(address: str | None, method: Any, file: str) -> dict[str, Any]:
+    if address is None:
+        return {}
+    from importlib.util import find_spec
+    from inspect import signature
+
+    if "executor" not in signature(method).parameters:
+        raise FormatError(
+            file, None, "this kind of problem cannot be solved on a cluster; leave out --scheduler"
+        )
+    if find_spec("distributed") is None:
+        raise click.UsageError("--scheduler needs Dask: pip install 'secateur[dask]'")
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=_CONNECTION_SECONDS)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise click.UsageError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    return {"executor": click.get_current_context().with_resource(client)}
 
 
 def _check_output(path: str, problem: Problem, inputs: list[str]) -> None:

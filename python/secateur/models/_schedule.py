@@ -52,6 +52,7 @@ class SchedulingProblem:
         on_solution: Callable[[Schedule], object] | None = None,
         progress: bool = False,
         stop: Event | None = None,
+        executor: Any = None,
     ) -> Schedule:
         """As `Model.solve`."""
         try:
@@ -65,6 +66,7 @@ class SchedulingProblem:
                 on_solution=None if on_solution is None else lambda found: on_solution(Schedule(self, found)),
                 progress=progress,
                 stop=stop,
+                executor=executor,
             )
         except Interrupted as interruption:
             raise Interrupted(Schedule(self, interruption.result)) from None

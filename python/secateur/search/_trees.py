@@ -18,6 +18,7 @@ from secateur.search._values import Solution, incumbent
 skip = chain([])
 fail = Search("Fail", "fail")
 cut = Search("Cut", "cut")
+incomplete = Search("Incomplete", "incomplete")
 
 
 def auto() -> Search:

@@ -14,6 +14,9 @@ __all__ = ["Neighbourhood", "adaptive", "anneal", "lns", "related", "relax", "sc
 
 Size: TypeAlias = "int | tuple[int, int | None] | None"
 
+# Set within a neighbourhood of a two-level search, where even an inner step that freezes nothing is cut.
+_is_inner = S.cell(0, name="is_inner")
+
 
 class Values:
     """Elements that are variables. Freezing one keeps its value."""
@@ -299,9 +302,11 @@ def lns(
             )
         if bound == "none":
             return S.unbounded(
-                neighbourhood.freeze(best, step) >> S.nested(repair, optimize=True, then=offer)
+                neighbourhood.freeze(best, step)
+                >> _is_inner.set(1)
+                >> S.nested(repair, optimize=True, then=offer)
             )
-        return neighbourhood.freeze(best, step) >> repair
+        return neighbourhood.freeze(best, step) >> S.if_(_is_inner, S.incomplete) >> repair
 
     def explore(step: S.Number) -> S.Search:
         is_over = ~best.found | (step >= (S.inf if steps is None else steps))

@@ -1,6 +1,7 @@
 //! The extension module `secateur._core`. Each subject has a submodule, and a stub in `python/secateur/_core/`.
 
 mod errors;
+mod explore;
 mod flatzinc;
 mod model;
 mod osp;
@@ -16,6 +17,7 @@ type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 
 #[rustfmt::skip]
 const SUBJECTS: &[(&str, Register)] = &[
+    ("explore", explore::register),
     ("flatzinc", flatzinc::register),
     ("model", model::register),
     ("osp", osp::register),

@@ -46,6 +46,7 @@ pub(crate) struct Analysis {
     level_stamps: Vec<u64>,
     why: Vec<Atom>,
     supports: Vec<(u32, i64)>,
+    pub steps: u64,
 }
 
 impl Engine {
@@ -170,6 +171,7 @@ impl Engine {
             Some(first) => self.finish(first, &mut state),
             None => Nogood::default(),
         };
+        state.steps += state.touched.len() as u64;
         state.touched.drain(..).for_each(|position| state.marks[position as usize] = BLANK);
         state.kept.clear();
         self.analysis = state;

@@ -45,6 +45,7 @@ pub(crate) struct Clauses {
     late: Vec<u32>,
     garbage: usize,
     reductions: usize,
+    pub visits: u64,
 }
 
 impl Clauses {
@@ -184,6 +185,7 @@ impl Clauses {
             return Ok(());
         }
         let mut watches = std::mem::take(&mut self.watches[literal.slot()]);
+        self.visits += watches.len() as u64;
         let outcome = self.visit(literal, &mut watches, domains);
         self.watches[literal.slot()] = watches;
         outcome

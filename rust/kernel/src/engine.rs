@@ -293,6 +293,12 @@ impl Engine {
         self.failed_level.is_some()
     }
 
+    /// Stops waking propagators for what is settled. Only at the root, after propagation.
+    pub fn drop_idle_subscriptions(&mut self) {
+        assert!(self.levels.is_empty() && self.schedule.is_idle(), "the root is at its fixpoint");
+        self.schedule.resubscribe(&self.domains);
+    }
+
     /// Switches the recording of reasons. Only at the root.
     pub fn set_learning(&mut self, learning: bool) {
         assert!(self.levels.is_empty(), "learning is switched at the root");
@@ -392,7 +398,7 @@ impl Engine {
         let has_direct_work = !self.clauses.is_empty() || !self.differences.is_empty();
         loop {
             if self.clock <= 0 {
-                self.past_work = self.work();
+                self.past_work += (CLOCK_INTERVAL - self.clock) as u64;
                 self.clock = CLOCK_INTERVAL;
                 if self.stop.is_due() {
                     return Err(Halt::Stopped);
@@ -413,6 +419,7 @@ impl Engine {
                 self.clauses.on_change(change, &mut self.domains)?;
                 let Atom { var, relation, value } = change.atom;
                 if relation == Relation::AtLeast && self.domains.lb(var) == value {
+                    self.clock -= self.differences.outgoing(var).len() as i32 / 8;
                     self.differences.on_bound(var, &mut self.domains)?;
                 }
             }
@@ -422,8 +429,8 @@ impl Engine {
                 continue;
             }
             self.schedule.wake(&self.domains);
-            let Some((id, priority)) = self.schedule.pop() else { return Ok(()) };
-            self.clock -= 1 << (2 * priority as u32);
+            let Some((id, weight)) = self.schedule.pop() else { return Ok(()) };
+            self.clock -= i32::from(weight);
             self.run_propagator(id)?;
         }
     }
@@ -489,10 +496,13 @@ impl Engine {
         })
     }
 
-    /// A measure of the propagation so far that follows its time, and is the same in every run.
+    /// A measure of the work so far that is the same in every run. A unit takes some tens of nanoseconds.
     #[inline]
     pub fn work(&self) -> u64 {
-        self.past_work + (CLOCK_INTERVAL - self.clock) as u64
+        self.past_work
+            + (CLOCK_INTERVAL - self.clock) as u64
+            + self.clauses.visits / 2
+            + self.analysis.steps * 4
     }
 
     pub fn propagations(&self) -> u64 {

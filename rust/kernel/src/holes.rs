@@ -52,6 +52,12 @@ fn mask(first: usize, last: usize) -> u64 {
 
 impl Dense {
     #[inline]
+    fn is_hole(&self, value: i64) -> bool {
+        let (word, bit) = self.locate(value);
+        self.words[word].0 >> bit & 1 == 1
+    }
+
+    #[inline]
     fn locate(&self, value: i64) -> (usize, usize) {
         let offset = (value - self.base) as usize;
         (offset / 64, offset % 64)
@@ -81,7 +87,8 @@ impl Holes {
         match self {
             Holes::None => false,
             Holes::Word { base, bits, .. } => bits >> (value - base) & 1 == 1,
-            _ => self.removal(value).is_some(),
+            Holes::Dense(dense) => dense.is_hole(value),
+            Holes::Sparse(_) => self.removal(value).is_some(),
         }
     }
 
@@ -154,6 +161,7 @@ impl Holes {
         match self {
             Holes::None => value,
             Holes::Word { base, bits, .. } => value + i64::from((bits >> (value - base)).trailing_ones()),
+            Holes::Dense(dense) if !dense.is_hole(value) => value,
             _ => self.skip_wide(value, true),
         }
     }
@@ -165,6 +173,7 @@ impl Holes {
             Holes::Word { base, bits, .. } => {
                 value - i64::from((bits << (63 - (value - base))).leading_ones())
             }
+            Holes::Dense(dense) if !dense.is_hole(value) => value,
             _ => self.skip_wide(value, false),
         }
     }

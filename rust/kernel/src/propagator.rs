@@ -24,13 +24,13 @@ impl BitOr for Events {
 }
 
 #[derive(Default)]
-pub struct Subscriptions(pub(crate) Vec<(Var, Events)>);
+pub struct Subscriptions(pub(crate) Vec<(Var, Events, Option<Atom>)>);
 
 impl Subscriptions {
     pub fn on(&mut self, view: impl Into<View>, events: Events) {
         let var = view.into().var;
         let mirrored = events.0 & !3 | (events.0 & 1) << 1 | (events.0 & 2) >> 1;
-        self.0.push((var.positive(), if var.is_negated() { Events(mirrored) } else { events }));
+        self.0.push((var.positive(), if var.is_negated() { Events(mirrored) } else { events }, None));
     }
 
     pub fn on_each(&mut self, views: &[View], events: Events) {
@@ -44,12 +44,17 @@ impl Subscriptions {
             Relation::Equal => Events::FIXED,
             Relation::NotEqual => Events::DOMAIN,
         };
+        self.on_atom(atom, events);
+    }
+
+    fn on_atom(&mut self, atom: Atom, events: Events) {
         self.on(atom.var, events);
+        self.0.last_mut().into_iter().for_each(|entry| entry.2 = Some(atom));
     }
 
     /// Wakes the propagator at least when the atom becomes true or false.
     pub fn on_decided(&mut self, atom: Atom) {
-        self.on(atom.var, if atom.relation == Relation::AtLeast { Events::BOUNDS } else { Events::DOMAIN });
+        self.on_atom(atom, if atom.relation == Relation::AtLeast { Events::BOUNDS } else { Events::DOMAIN });
     }
 }
 

@@ -18,6 +18,8 @@ struct State {
     flags: u8,
     priority: Priority,
     repeats_a_variable: bool,
+    /// A guess at the work of one run.
+    weight: u16,
     failures: u32,
 }
 
@@ -37,11 +39,13 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
-    pub fn add(&mut self, propagator: Box<dyn Propagator>, domains: &Domains) {
-        let id = self.propagators.len() as u32;
+    /// Enters the subscriptions in `scratch` that can still fire. Returns whether two are on one variable.
+    fn enter(&mut self, id: u32, domains: &Domains) -> bool {
         let mut repeats_a_variable = false;
-        propagator.subscribe(&mut self.scratch);
-        for (var, events) in self.scratch.0.drain(..).filter(|&(var, _)| !domains.is_fixed(var)) {
+        for (var, events, atom) in self.scratch.0.drain(..) {
+            if domains.is_fixed(var) || atom.is_some_and(|atom| domains.truth(atom).is_some()) {
+                continue;
+            }
             if var.index() >= self.subscribers.len() {
                 self.subscribers.resize_with(var.index() + 1, Vec::new);
                 self.interest.resize(var.index() + 1, Events::default());
@@ -56,8 +60,27 @@ impl Schedule {
                 _ => subscribers.push(Subscription { propagator: id, events }),
             }
         }
-        let priority = propagator.priority();
-        self.states.push(State { flags: QUEUED, priority, repeats_a_variable, failures: 0 });
+        repeats_a_variable
+    }
+
+    /// At the root, enters all subscriptions afresh.
+    pub fn resubscribe(&mut self, domains: &Domains) {
+        self.subscribers.iter_mut().for_each(Vec::clear);
+        for id in 0..self.propagators.len() {
+            if self.states[id].flags & ENTAILED == 0 {
+                self.propagators[id].subscribe(&mut self.scratch);
+                self.enter(id as u32, domains);
+            }
+        }
+    }
+
+    pub fn add(&mut self, propagator: Box<dyn Propagator>, domains: &Domains) {
+        let id = self.propagators.len() as u32;
+        propagator.subscribe(&mut self.scratch);
+        let (size, priority) = (self.scratch.0.len(), propagator.priority());
+        let repeats_a_variable = self.enter(id, domains);
+        let weight = (2 + size * [1, 2, 8, 24][priority as usize] / 8).min(u16::MAX.into()) as u16;
+        self.states.push(State { flags: QUEUED, priority, repeats_a_variable, weight, failures: 0 });
         self.queues[priority as usize].push_back(id);
         self.propagators.push(propagator);
     }
@@ -72,7 +95,7 @@ impl Schedule {
         while self.propagators.len() > propagators {
             let id = self.propagators.len() - 1;
             self.propagators[id].subscribe(&mut self.scratch);
-            for (var, _) in self.scratch.0.drain(..) {
+            for (var, ..) in self.scratch.0.drain(..) {
                 if let Some(subscribers) = self.subscribers.get_mut(var.index()) {
                     subscribers.pop_if(|last| last.propagator as usize == id);
                 }
@@ -111,11 +134,11 @@ impl Schedule {
         self.woken = domains.trail.len();
     }
 
-    /// The next propagator to run. Nothing wakes it until it is released.
+    /// The next propagator to run, and its weight. Nothing wakes it until it is released.
     #[inline]
-    pub fn pop(&mut self) -> Option<(u32, Priority)> {
+    pub fn pop(&mut self) -> Option<(u32, u16)> {
         let id = self.queues.iter_mut().find_map(VecDeque::pop_front)?;
-        Some((id, self.states[id as usize].priority))
+        Some((id, self.states[id as usize].weight))
     }
 
     #[inline]

@@ -31,6 +31,9 @@ pub struct Context<'a> {
     pub cost: Option<View>,
     pub stats: Stats,
     pub seconds_left: f64,
+    /// The work that this worker has done, and the solutions that it has found itself.
+    pub total_work: u64,
+    pub own_solutions: u64,
     /// What the call has cost, in the units of `Engine::work`, for the callback to fill in.
     pub work: u64,
 }

@@ -6,6 +6,7 @@
 mod advised;
 mod conflict;
 mod default;
+mod explorer;
 mod extension;
 mod formula;
 mod interpreter;
@@ -16,9 +17,11 @@ mod solver;
 mod term;
 
 pub use conflict::{ConflictSet, minimal_conflict};
+pub use explorer::{Explorer, Harvest};
 pub use extension::{Callback, Context, Heuristic, Reply, Separation, Separator};
 pub use formula::{Aggregate, Binary, Formula, Number, Property, Reference, Statistic, Unary};
 pub use label::{ValueOrder, VariableOrder};
+pub use pool::Found;
 pub use report::{Cut, Exploration, Profile, Solution, SolveError, Stats, Status, TraceEvent};
 pub use solver::{Event, Goal, Options, Solver};
 pub use term::{

@@ -12,7 +12,7 @@ use secateur_model::Sense;
 use crate::Solution;
 
 /// A solution with the value of each kernel variable, on which all workers agree.
-pub(crate) struct Found {
+pub struct Found {
     pub solution: Arc<Solution>,
     pub values: Vec<i64>,
 }

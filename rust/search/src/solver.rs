@@ -114,7 +114,7 @@ impl Solver {
     }
 
     /// Nothing if the worker would have nothing to do.
-    fn prepare(
+    pub(crate) fn prepare(
         mut worker: Worker,
         options: &Options,
         settled: &[i64],
@@ -289,11 +289,8 @@ impl Solver {
             return best;
         }
         let sign = if sense == Sense::Minimize { 1 } else { -1 };
-        let least = |worker: &Worker| {
-            let objective = worker.first_objective()?;
-            Some(worker.engine.domains.root_lb(if sign > 0 { objective } else { -objective }))
-        };
-        let bound = self.workers.iter().filter_map(least).max()?;
+        let bound =
+            self.workers.iter().filter_map(Worker::objective_bound).map(|bound| sign * bound).max()?;
         Some(sign * best.map_or(bound, |best| bound.min(sign * best)))
     }
 

@@ -173,6 +173,8 @@ pub enum Term {
     Fail,
     /// Fails, and marks the exploration as cut.
     Cut,
+    /// Marks the exploration as cut, and goes on.
+    Incomplete,
     Limit(Limit, Box<Term>),
     /// Explores the body from the same store, with the register at 0, 1, 2, ..., until a round is complete.
     /// If there are `parameters`, each round is reported with their values.

@@ -64,7 +64,11 @@ enum Normal {
 }
 
 fn gcd(a: i128, b: i128) -> i128 {
-    if b == 0 || a == 1 { a } else { gcd(b, a % b) }
+    match (a, b) {
+        (1, _) | (_, 0) => a,
+        (0, _) => b,
+        _ => gcd(b, a % b),
+    }
 }
 
 impl Compiler<'_> {
@@ -84,7 +88,7 @@ impl Compiler<'_> {
         let divisor = form.terms.iter().fold(0, |divisor, term| gcd(divisor, term.0.abs())).max(1);
         let verdict = match relation {
             Relation::AtLeast => (bound < least || greatest <= bound).then_some(greatest <= bound),
-            _ if bound < least || greatest < bound || bound % divisor != 0 => {
+            _ if bound < least || greatest < bound || divisor > 1 && bound % divisor != 0 => {
                 Some(relation == Relation::NotEqual)
             }
             _ => (least == greatest).then_some(relation == Relation::Equal),
@@ -92,7 +96,7 @@ impl Compiler<'_> {
         if let Some(truth) = verdict {
             return Ok(Normal::Atom(truth.into()));
         }
-        let bound = floor_div(bound, divisor);
+        let bound = if divisor > 1 { floor_div(bound, divisor) } else { bound };
         let oriented = |&(factor, var): &(i128, Var)| {
             (factor.unsigned_abs() as i64 / divisor as i64, if sign * factor < 0 { -var } else { var })
         };
@@ -142,6 +146,9 @@ impl Compiler<'_> {
     }
 
     pub(super) fn equal(&mut self, left: View, right: View) -> Built<Atom> {
+        if let Some(value) = self.engine.domains.value(right) {
+            return Ok(self.has_value(left, value));
+        }
         self.reify_form(Form::of([(1, left), (-1, right)]), Test::Zero, None)
     }
 

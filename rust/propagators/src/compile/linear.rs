@@ -103,7 +103,7 @@ impl Compiler<'_> {
 
     /// The term that stands for an expression in a sum, unless it is to be spelled out.
     fn summand(&mut self, expr: Expr, roots: &[(Expr, i128)]) -> Built<Option<Term>> {
-        if !is_linear(self.model, expr) {
+        if !is_linear(self.model, expr) || self.model.kind(expr) == Kind::Real {
             return self.term(expr).map(Some);
         }
         if let Some(&known) = self.compiled.caches.terms.get(&expr) {

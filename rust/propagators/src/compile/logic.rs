@@ -175,7 +175,7 @@ impl Compiler<'_> {
 
     fn enforce_relation(&mut self, guard: Atom, (expr, truth): Claim) -> Built<()> {
         match self.model.node(expr) {
-            Node::Binary(op, left, right) if !self.compares_reals(expr) => {
+            Node::Binary(op, left, right) => {
                 if self.is_required && op == BinaryOp::Eq {
                     self.define_in_place(left, right)?;
                     self.define_in_place(right, left)?;
@@ -229,11 +229,6 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    fn compares_reals(&self, expr: Expr) -> bool {
-        matches!(self.model.node(expr), Node::Binary(_, left, right)
-            if self.model.kind(left).max(self.model.kind(right)) == Kind::Real)
-    }
-
     pub(super) fn reify(&mut self, expr: Expr) -> Built<Atom> {
         self.reify_as(expr, None)
     }
@@ -281,11 +276,6 @@ impl Compiler<'_> {
                     self.clause(&[a, b, c])?;
                 }
                 Ok(same)
-            }
-            _ if self.compares_reals(expr) => {
-                let flag = self.engine.new_flag();
-                self.compiled.real_conditions.push((expr, flag));
-                Ok(flag.atom())
             }
             (_, Node::Binary(op, left, right)) => {
                 let (form, test, mut defined) = self.difference_of(op, left, right)?;

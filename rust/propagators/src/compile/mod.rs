@@ -6,6 +6,7 @@
 
 mod aliases;
 mod atoms;
+mod cliques;
 mod comparison;
 mod division;
 mod functions;
@@ -80,7 +81,6 @@ pub struct Compiled {
     caches: Caches,
     /// By expression: how often it was spelled out in a linear form.
     expansions: Vec<u8>,
-    real_conditions: Vec<(Expr, Flag)>,
     /// Whether a flag for each pair of tasks would be too many.
     has_many_tasks: bool,
     /// The differences that the model states.
@@ -121,11 +121,6 @@ impl Compiled {
     /// Drops all but the variables. Call it after backtracking over anything that was compiled.
     pub fn forget(&mut self) {
         *self = Self { variables: std::mem::take(&mut self.variables), ..Self::default() };
-    }
-
-    /// Comparisons over the reals, each with the flag that stands for it. Nothing enforces them yet.
-    pub fn real_conditions(&self) -> &[(Expr, Flag)] {
-        &self.real_conditions
     }
 }
 
@@ -219,6 +214,9 @@ impl<'a> Compiler<'a> {
                 Ok(()) if round == 0 || pending.len() < count => {}
                 _ => return Err(error),
             }
+        }
+        if !self.engine.has_failed() {
+            self.recover_machines();
         }
         Ok(())
     }

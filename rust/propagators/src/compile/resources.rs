@@ -50,7 +50,7 @@ impl Compiler<'_> {
         tasks.iter().map(|task| self.activity(guard, task)).collect()
     }
 
-    fn sum_fits(&self, views: impl Iterator<Item = View>) -> bool {
+    pub(super) fn sum_fits(&self, views: impl Iterator<Item = View>) -> bool {
         fits(0, views.map(|view| i128::from(self.bounds(view).1.max(0))).sum())
     }
 
@@ -80,7 +80,7 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    fn find_edges(&mut self, tasks: &[Activity], is_redundant: bool) {
+    pub(super) fn find_edges(&mut self, tasks: &[Activity], is_redundant: bool) {
         self.engine.post(EdgeFinding::new(tasks.iter().copied(), Backoff::new(is_redundant)));
         self.engine.post(EdgeFinding::new(tasks.iter().map(|task| task.mirrored()), Backoff::new(true)));
     }

@@ -1,44 +1,113 @@
-//! The search that runs when none is given.
+//! The search that runs when none is given: a portfolio, written in the search language.
+//!
+//! Each round runs one member: the complete learning search, a local search if the model holds a schedule,
+//! a neighbourhood of the best solution, a leap towards a much better one, or an attempt to raise the bound.
+
+mod hint;
+mod neighbourhoods;
+mod portfolio;
+mod schedule;
 
 use std::sync::Arc;
 
-use secateur_kernel::{Atom, View};
-
 use crate::interpreter::Worker;
-use crate::{Callback, Context, Counter, Learning, Number, Reply, Search, SolveError, Term};
+use crate::{Binary, Counter, Formula, Search, Statistic, Term};
+pub(crate) use hint::with_hint;
+use neighbourhoods::{Neighbourhood, Shape};
+use portfolio::{BUDGET, Member, NEXT_MEMBER, Portfolio, Role, SETTING};
+use schedule::{LocalSearch, Shop};
 
-/// Freezes the same atoms whenever it is called.
-struct Hint {
-    atoms: Vec<Atom>,
-    is_exact: bool,
-}
+/// How many conflicts the repair of a neighbourhood may take.
+const REPAIR_CONFLICTS: i64 = 100;
 
-impl Callback for Hint {
-    fn call(&self, _: &mut Context<'_>, _: &[Number]) -> Result<Reply, SolveError> {
-        Ok(if self.is_exact {
-            Reply::FreezeAll(self.atoms.clone())
-        } else {
-            Reply::Freeze(self.atoms.clone())
-        })
+/// The factors by which a worker favours proving, and improving.
+fn leaning(number: usize, workers: usize) -> (f64, f64) {
+    match number % 4 {
+        _ if workers == 1 => (1.0, 1.0),
+        0 => (1.0, 0.15),
+        2 => (1.0, 1.0),
+        _ => (0.03, 1.0),
     }
 }
 
-/// Tries the hint whole, and then as much of it as fits, before the search itself.
-pub(crate) fn with_hint(mut search: Search, hint: &[(View, i64)]) -> Search {
-    let atoms: Vec<Atom> =
-        hint.iter().map(|(view, value)| view.equals(secateur_kernel::saturate((*value).into()))).collect();
+/// The share of local search when it finds nothing: little where a proof is in reach, and most beyond that.
+fn local_floor(shop: &Shop, worker: &Worker) -> f64 {
+    let hardness = match worker.compiled.orders.len() {
+        _ if !shop.is_job_shop() => (shop.len() as f64 / 80.0).powi(2),
+        0 => f64::INFINITY,
+        orders => orders as f64 / 3600.0,
+    };
+    hardness.powi(2).clamp(0.03, 8.0)
+}
+
+pub(crate) fn search_for(worker: &mut Worker, workers: usize) -> Search {
+    let mut search = Search::default();
+    let is_feasible = worker.engine.propagate().is_ok();
+    let shop = Shop::of(&worker.compiled, &worker.engine.domains, worker.cost()).filter(|_| is_feasible);
+    worker.vary(shop.as_ref().is_some_and(Shop::is_job_shop));
+    if worker.cost().is_none() && shop.is_none() {
+        return search;
+    }
+    let (proving, improving) = leaning(worker.number, workers);
+    let has_local_search = shop.as_ref().is_some_and(|shop| shop.has_makespan);
+    let mut shapes = vec![Shape::Scattered, Shape::Consecutive, Shape::Connected];
+    if !worker.compiled.resources.is_empty() {
+        shapes.truncate(if has_local_search { 0 } else { 3 });
+        shapes.push(Shape::TimeWindow);
+        shapes.extend(
+            [Shape::Resources, Shape::ScatteredTasks]
+                .into_iter()
+                .filter(|_| !worker.compiled.orders.is_empty()),
+        );
+    }
+
+    let registers = [(); 3].map(|()| search.register());
+    let [chosen, setting, budget] = registers.map(Formula::Register);
+    let within_budget = || Term::Auto.stop_after(Counter::Work, budget.clone());
     let mut members = Vec::new();
-    for is_exact in [true, false] {
-        let freeze = search.call(Arc::new(Hint { atoms: atoms.clone(), is_exact }), Vec::new());
-        let complete = Term::Auto.stop_after(Counter::Conflicts, 1000).stop_after(Counter::Leaves, 1);
-        let attempt = Term::Chain(vec![freeze, complete]).learning(Learning::Full);
-        members.push(Term::when(crate::Formula::Found(None), Term::Cut, attempt));
+    if let Some(shop) = shop {
+        let floor = if has_local_search { local_floor(&shop, worker) } else { 1e-3 };
+        let bonus = (20.0 * floor).min(12.0);
+        let propose = search.call(Arc::new(LocalSearch::new(shop)), vec![budget.clone()]);
+        let complete = Term::Auto.stop_after(Counter::Conflicts, REPAIR_CONFLICTS);
+        members.push((
+            Member::new(Role::Local, improving * floor, improving * bonus),
+            Term::Chain(vec![propose, complete]),
+        ));
     }
-    members.push(std::mem::take(&mut search.term));
-    search.term = search.sequence(members);
-    search
-}
+    members.push((Member::new(Role::Prover, proving, proving), within_budget()));
+    let share = improving / shapes.len() as f64;
+    let (floor, bonus) = if has_local_search { (0.03, 0.5) } else { (0.4, 12.0) };
+    for shape in shapes {
+        let freeze =
+            search.call(Arc::new(Neighbourhood::new(shape, worker.model.clone())), vec![setting.clone()]);
+        let repair =
+            Term::Auto.stop_after(Counter::Conflicts, REPAIR_CONFLICTS).stop_after(Counter::Solutions, 3);
+        members.push((
+            Member::new(Role::Neighbourhood, share * floor, share * bonus),
+            Term::Chain(vec![freeze, repair]),
+        ));
+    }
+    let aim = || {
+        Term::Chain(vec![
+            Term::FreezeCost(setting.clone()),
+            within_budget().stop_after(Counter::Solutions, 1),
+        ])
+    };
+    members.push((Member::new(Role::Bound, 0.03, 0.1), aim()));
+    members.extend((!has_local_search).then(|| (Member::new(Role::Leap, 0.02, 4.0 * improving), aim())));
 
-pub(crate) fn search_for(_worker: &mut Worker, _workers: usize) -> Search {
-    Search::default()
+    let (members, terms): (Vec<_>, Vec<_>) = members.into_iter().unzip();
+    search.callbacks.push(Arc::new(Portfolio::new(members)));
+    let callback = search.callbacks.len() as u32 - 1;
+    let ask = |(question, register): (i64, u32)| Term::Call {
+        callback,
+        arguments: vec![question.into(), Formula::Statistic(Statistic::WasExhausted)],
+        register,
+    };
+    let mut round: Vec<Term> = [NEXT_MEMBER, SETTING, BUDGET].into_iter().zip(registers).map(ask).collect();
+    let turn = |(place, term)| Term::when(chosen.clone().with(Binary::Eq, place), term, Term::default());
+    round.extend((0i64..).zip(terms).map(turn));
+    search.term = search.rounds(|_, _| Term::Chain(round));
+    search
 }

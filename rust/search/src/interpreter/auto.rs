@@ -35,7 +35,8 @@ impl Worker {
     pub(super) fn auto(&mut self, scope: Scope) -> Option<Phase> {
         let mode = if self.engine.domains.is_learning() { scope.mode() } else { Learning::Off };
         if mode == Learning::Full {
-            if self.brancher.conflicts >= self.brancher.next_restart
+            // A very long path takes more conflicts to pay for walking it again.
+            if self.brancher.conflicts >= self.brancher.next_restart + self.engine.level() as u64 / 64
                 && let Some(phase) = self.restart()
             {
                 return Some(phase);
@@ -130,6 +131,10 @@ impl Worker {
             let middle = lb + (ub - lb) / 2;
             return if wish <= middle { view.at_most(middle) } else { view.at_least(middle + 1) };
         }
-        if wish >= ub { view.at_least(ub) } else { view.at_most(wish.max(lb)) }
+        match wish {
+            _ if wish >= ub => view.at_least(ub),
+            _ if wish > lb && domains.contains(view, wish) => view.equals(wish),
+            _ => view.at_most(wish.max(lb)),
+        }
     }
 }

@@ -197,6 +197,10 @@ impl Worker {
         }
         self.backtrack(frame.level as usize);
         self.engine.learn(&nogood);
+        if frame.kind == Kind::Post && frame.level == 0 && frame.end == frame.start + 1 {
+            // The nogood may name a consequence of the atom, which would leave a refuted bound in place.
+            self.engine.add_fact(!self.machine.alternatives[frame.start as usize].atom);
+        }
         Phase::Advance
     }
 

@@ -108,6 +108,39 @@ impl Worker {
         rest.iter().map(|alternative| [&path[..], &[alternative.atom]].concat()).collect()
     }
 
+    /// Whether it has branched, and is not in the middle of completing one solution.
+    pub(crate) fn can_hand_over(&self) -> bool {
+        self.machine.frames.last().is_some_and(|frame| frame.kind == Kind::Auto)
+    }
+
+    /// All that the default search, while it lists solutions, has not yet searched.
+    pub(crate) fn hand_over(&mut self) -> Vec<Vec<Atom>> {
+        let mut parts: Vec<_> =
+            std::iter::repeat_with(|| self.split()).take_while(|parts| !parts.is_empty()).flatten().collect();
+        if matches!(self.phase, Phase::Run | Phase::Propagate) {
+            parts.push(self.machine.frames.iter().flat_map(|frame| self.path_atoms(frame)).collect());
+        }
+        parts
+    }
+
+    /// An atom that divides a part of the tree well.
+    pub(crate) fn pivot(&mut self, part: &[Atom]) -> Option<Atom> {
+        self.backtrack(0);
+        self.engine.propagate().ok()?;
+        for &atom in part {
+            (!self.engine.domains.is_false(atom)).then(|| self.engine.decide(atom))?;
+            self.engine.propagate().ok()?;
+        }
+        self.engine.most_active_atom().map(|active| active.0).or_else(|| {
+            let domains = &self.engine.domains;
+            let view = secateur_kernel::View::from(
+                *self.brancher.order.iter().find(|&&var| !domains.is_fixed(var))?,
+            );
+            let (lb, ub) = domains.bounds(view);
+            Some(view.at_most(lb + (ub - lb) / 2))
+        })
+    }
+
     /// Gives part of the tree to a worker that has none.
     pub(super) fn feed_others(&mut self) {
         if self.splits && self.pool.hunger.load(Ordering::Relaxed) > 0 && self.machine.top().is_inside {

@@ -146,6 +146,7 @@ impl Worker {
             Op::Remember(from, to) => self.slots[*to as usize] = self.slot(*from, goal).clone(),
             Op::Fail => return Ok(self.fail(Doubt::CONDITIONAL)),
             Op::Cut => return Ok(self.fail(frozen)),
+            Op::Incomplete => self.machine.top().doubt_below.add(frozen),
             Op::EnterLimit(limit) => self.enter_limit(limit, goal),
             Op::LeaveLimit => self.leave_limit(),
             Op::Rounds { register, parameters } => {
@@ -337,7 +338,7 @@ impl Worker {
     ) -> Result<Phase, SolveError> {
         let arguments: Vec<Number> =
             arguments.iter().map(|argument| self.value(argument, scope.goal)).collect();
-        let seconds_left = self.seconds_left();
+        let (seconds_left, total_work) = (self.seconds_left(), self.work());
         let (started, stats, slot) = (Instant::now(), self.stats(), &self.slots[scope.goal as usize]);
         let mut context = Context {
             engine: &self.engine,
@@ -348,13 +349,15 @@ impl Worker {
             cost: slot.cost,
             stats,
             seconds_left,
+            total_work,
+            own_solutions: self.stats.solutions,
             work: 0,
         };
         let reply = self.arrays.callbacks[callback as usize].call(&mut context, &arguments)?;
         self.outside_work += context.work;
         self.profile.callback_seconds += started.elapsed().as_secs_f64();
         self.profile.callbacks += 1;
-        self.effort += 16;
+        self.effort += 16 + (context.work >> 8).min(1 << 16) as u32;
         self.queue_rows(state, std::iter::empty());
         self.machine.bind(register, if let Reply::Value(value) = reply { value } else { Number::Int(1) });
         let frozen = Doubt::cut(Cut::Neighbourhood);

@@ -67,6 +67,7 @@ impl Worker {
             self.list(solution);
             return Ok(Phase::Advance);
         }
+        self.outside_work += (self.model.node_count() + self.engine.domains.var_count()) as u64 / 2;
         let found = self.with_kernel_values(solution);
         let slot = &mut self.slots[scope.goal as usize];
         // Another worker's bound may not have been propagated yet.
@@ -74,6 +75,7 @@ impl Worker {
         if is_better {
             slot.found = Some(found.clone());
             slot.count += 1;
+            self.stats.solutions += 1;
         }
         let bound = slot.bound();
         if scope.goal == 0 {

@@ -94,6 +94,7 @@ pub(crate) enum Op {
     FreezeCost(Formula),
     Fail,
     Cut,
+    Incomplete,
     EnterLimit(Arc<Limit>),
     LeaveLimit,
     Rounds {
@@ -285,6 +286,7 @@ impl Assembler {
             Term::FreezeCost(cost) => Op::FreezeCost(cost.clone()),
             Term::Fail => Op::Fail,
             Term::Cut => Op::Cut,
+            Term::Incomplete => Op::Incomplete,
             Term::Break => Op::Break,
             Term::Adopt(slot) => Op::Adopt(*slot),
             Term::Remember(from, to) => Op::Remember(*from, *to),

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rand::SeedableRng;
+use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use secateur_kernel::{Atom, Engine, Flag, Var, View};
 use secateur_model::{Checker, Expr, Global, Model, Node, Sense, VarId};
@@ -73,9 +73,7 @@ impl Worker {
             compiler.post_model()?;
             options.assumptions.iter().try_for_each(|&assumption| compiler.post(assumption))
         })?;
-        if !self.compiled.real_conditions().is_empty()
-            || model.variables().iter().any(|variable| variable.domain.int_bounds().is_none())
-        {
+        if model.variables().iter().any(|variable| variable.domain.int_bounds().is_none()) {
             return Err(SolveError::Search(
                 "this search works on integers, but the model has real variables".into(),
             ));
@@ -130,8 +128,33 @@ impl Worker {
         }
     }
 
-    pub fn first_objective(&self) -> Option<View> {
-        self.slots[0].objective
+    pub fn cost(&self) -> Option<View> {
+        self.slots[0].cost
+    }
+
+    /// Tunes the default search to the model, and sets this worker's apart from the others'.
+    pub fn vary(&mut self, is_job_shop: bool) {
+        // The order of the tasks is all there is to decide in a job shop.
+        self.engine.branches_on_learned_atoms = !is_job_shop || self.compiled.orders.is_empty();
+        self.engine.set_activity_decay([0.95, 0.9, 0.98, 0.85][self.number % 4]);
+        if self.number > 0 && self.cost().is_none() {
+            for place in 0..self.brancher.own_count {
+                let var = self.brancher.order[place];
+                let (lb, ub) = self.engine.domains.bounds(var);
+                let value = if self.number == 1 { ub } else { self.rng.random_range(lb..=ub) };
+                self.wish(var.into(), value);
+            }
+        }
+    }
+
+    /// No solution that is still wanted has a better first term of the objective.
+    pub fn objective_bound(&self) -> Option<i64> {
+        let (objective, domains) = (self.slots[0].objective?, &self.engine.domains);
+        Some(if self.model.objective()?.sense == Sense::Minimize {
+            domains.root_lb(objective)
+        } else {
+            domains.root_ub(objective)
+        })
     }
 
     /// Has the default search try this value first.
@@ -182,11 +205,14 @@ impl Worker {
     ) -> Result<(), SolveError> {
         let (model, term) = (self.model.clone(), &search.term);
         self.load(search, &model)?;
+        if self.engine.propagate().is_ok() {
+            self.engine.drop_idle_subscriptions();
+        }
         let calls = !is_trusted && term.any(&|term| matches!(term, Term::Call { .. }));
         let keeps_frames = |term: &Term| match term {
             Term::Limit(limit, _) => !is_global(limit),
             Term::Assign(cell, _) => search.tables.cells[cell.array as usize].is_restored,
-            _ => matches!(term, Term::Post(_) | Term::Fail | Term::Cut),
+            _ => matches!(term, Term::Post(_) | Term::Fail | Term::Incomplete),
         };
         let is_listing = self.goal != Goal::Solve;
         let fallback = match () {
@@ -248,6 +274,7 @@ impl Worker {
                         | Term::Freeze(_)
                         | Term::Fail
                         | Term::Cut
+                        | Term::Incomplete
                         | Term::Assign(..)
                         | Term::Nested { .. }
                         | Term::If(..)
@@ -271,6 +298,7 @@ impl Worker {
         self.backtrack(0);
         self.machine = Machine::new(self.machine.fragments[0].clone(), self.machine.local_counts[0]);
         self.fit_memory();
+        self.exchange();
         self.engine.assumption_levels = 0;
         (self.assumptions, self.phase) = (assumptions, Phase::Propagate);
         self.core.clear();

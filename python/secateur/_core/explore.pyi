@@ -1,0 +1,25 @@
+from collections.abc import Sequence
+from typing import TypeAlias, final
+
+from secateur._core.model import Graph
+from secateur._core.watch import Watch
+
+__all__ = ["Explorer"]
+
+_Atom: TypeAlias = tuple[int, int, int]
+_Solution: TypeAlias = tuple[list[int], list[int], list[int]]
+
+@final
+class Explorer:
+    def __new__(
+        cls,
+        graph: Graph,
+        watch: Watch,
+        goal: str,
+        seed: int,
+        hint: Sequence[tuple[int, int]],
+        assumptions: Sequence[int],
+    ) -> Explorer: ...
+    def explore(
+        self, watch: Watch, part: Sequence[_Atom], best: _Solution | None, seconds: float
+    ) -> tuple[_Solution | None, int | None, list[list[_Atom]], list[_Atom] | None, list[int]]: ...

@@ -1,0 +1,179 @@
+"""Solves or counts an integer model on an executor.
+
+A piece is a list of atoms that the solutions in it meet. A counting task returns the branches that it has not
+reached. A solving task runs the default search under the atoms, and returns the piece with an atom to divide it by.
+"""
+
+from __future__ import annotations
+
+import functools
+import os
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from secateur._cluster import distribute
+from secateur._core.explore import Explorer
+from secateur._core.model import Assignment, Graph
+from secateur._core.watch import Watch
+from secateur._errors import LimitError, ModelError
+from secateur._outcome import Stats, Status
+from secateur._result import Result
+from secateur._run import Run
+from secateur._solving import Hint, assumed_nodes, hint_arrays
+
+if TYPE_CHECKING:
+    from secateur._model import Model
+
+# A piece that comes back this often is divided even if no worker is idle, so that every proof ends.
+_MAX_VISITS = 8
+_COUNTS = ("nodes", "failures", "backtracks", "restarts", "propagations", "solutions")
+
+_explorers = threading.local()
+
+
+class _Piece(NamedTuple):
+    atoms: tuple[Any, ...] = ()
+    halves: tuple[Any, ...] = ()
+    visits: int = 0
+
+
+class _Recipe(NamedTuple):
+    """All that a worker needs to build its explorer."""
+
+    job: bytes
+    model: bytes
+    goal: str
+    seed: int
+    hint: list[tuple[int, int]]
+    assumptions: list[int]
+
+
+def _work(recipe: _Recipe, piece: _Piece, seed: int, best: Any, seconds: float) -> tuple[_Piece, Any]:
+    """Each thread keeps the explorer of its latest job, with what that has learned."""
+    watch = Watch(None, None)
+    job, explorer = getattr(_explorers, "latest", (None, None))
+    _explorers.latest = (None, None)
+    if job != recipe.job:
+        explorer = Explorer(Graph(recipe.model), watch, recipe.goal, seed, recipe.hint, recipe.assumptions)
+    harvest = explorer.explore(watch, piece.atoms, best, seconds)
+    _explorers.latest = (recipe.job, explorer)
+    return piece, harvest
+
+
+class Distributed:
+    """A `_cluster.Job`."""
+
+    def __init__(
+        self, model: Model, run: Run, goal: str, search: Any, hint: Hint | None, assume: Any
+    ) -> None:
+        if search is not None:
+            raise ModelError("an executor runs the default search; leave out either search or executor")
+        self._graph = graph = model._graph
+        self._tasks, self._run = tuple(model._tasks), run
+        ids, values = hint_arrays(graph, hint)
+        hinted = list(zip(ids.tolist(), values.tolist(), strict=True))
+        self._recipe = _Recipe(
+            os.urandom(16), *graph.__getnewargs__(), goal, run.seed, hinted, assumed_nodes(graph, assume)
+        )
+        objective = graph.objective() if goal == "solve" else None
+        self._sign = 0 if objective is None else -1 if objective[0] else 1
+        self._best: Any = None
+        self._bound: int | None = None
+        self._counts = dict.fromkeys(_COUNTS, 0)
+        self._on_solution: Callable[[Result], object] | None = None
+        self._is_complete = False
+        self.task_count = 0
+
+    def task(self, piece: _Piece, seconds: float) -> Callable[[], Any]:
+        self.task_count += 1
+        seed = (self._recipe.seed + self.task_count) % 2**64
+        return functools.partial(
+            _work, self._recipe, piece, seed, self._best if self._sign else None, seconds
+        )
+
+    def absorb(self, outcome: Any) -> list[_Piece]:
+        piece, (best, bound, rest, halves, counts) = outcome
+        is_counting = self._recipe.goal == "count"
+        for name, count in zip(_COUNTS, counts, strict=True):
+            self._counts[name] += count if is_counting or name != "solutions" else 0
+        if bound is not None:
+            self._bound = max(
+                bound, bound if self._bound is None else self._bound, key=lambda value: self._sign * value
+            )
+        if (
+            best is not None
+            and not is_counting
+            and (self._best is None or self._cost(best) < self._cost(self._best))
+        ):
+            self._best = best
+            self._counts["solutions"] += 1
+            if self._on_solution is not None:
+                self._on_solution(self._result())
+        self._run.report(
+            self._objective(), self._bound, f"{self._counts['solutions']:,} solutions" * is_counting
+        )
+        pieces = [
+            _Piece(tuple(atoms), tuple(halves or ()), piece.visits + 1 if halves else 0) for atoms in rest
+        ]
+        return [part for each in pieces for part in self.divide(each, 1 + (each.visits >= _MAX_VISITS))]
+
+    def divide(self, piece: _Piece, parts: int) -> list[_Piece]:
+        return (
+            [_Piece((*piece.atoms, half)) for half in piece.halves] if parts > 1 and piece.halves else [piece]
+        )
+
+    def is_over(self) -> bool:
+        return self._best is not None and not self._sign
+
+    def _cost(self, solution: Any) -> list[int]:
+        return [self._sign * term for term in solution[1]]
+
+    def _objective(self) -> Any:
+        terms = self._best[1] if self._best is not None and self._sign else [None]
+        return tuple(terms) if len(terms) > 1 else terms[0]
+
+    def _result(self) -> Result:
+        best, bound = self._best, self._bound
+        if best is None:
+            status = Status.INFEASIBLE if self._is_complete else Status.UNKNOWN
+        else:
+            status = Status.OPTIMAL if self._is_complete and self._sign else Status.FEASIBLE
+        if (
+            best is not None
+            and self._sign
+            and (self._is_complete or (bound is not None and self._sign * (bound - best[1][0]) > 0))
+        ):
+            bound = best[1][0]
+        is_refuted = status is Status.INFEASIBLE
+        stats = Stats(seconds=self._run.seconds, **self._counts)
+        assignment = None if best is None else Assignment(self._graph, best[0])
+        core = [self._graph.expr(node) for node in self._recipe.assumptions if is_refuted]
+        return Result(
+            status,
+            self._objective(),
+            None if is_refuted else bound,
+            stats,
+            self._graph,
+            assignment,
+            self._tasks,
+            core,
+        )
+
+    def _explore(self, executor: Any) -> None:
+        with self._run as run:
+            self._is_complete = not distribute(self, [_Piece()], executor, run)
+
+    def solve(self, executor: Any, on_solution: Callable[[Result], object] | None) -> Result:
+        self._on_solution = on_solution
+        self._explore(executor)
+        return self._run.finish(self._result())
+
+    def count(self, executor: Any) -> int:
+        self._explore(executor)
+        found = self._run.finish(self._counts["solutions"])
+        if not self._is_complete:
+            raise LimitError(
+                f"the search ended before the count was complete; there are at least {found} solutions"
+            )
+        return found

@@ -1,0 +1,100 @@
+//! The tasks of an integer search on an executor. See `secateur._distributed`.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use pyo3::prelude::*;
+use secateur_kernel::{Atom, Relation, Var};
+use secateur_model::Expr;
+use secateur_search::{Found, Options, Solution};
+
+use crate::model::Graph;
+use crate::solve::{goal_named, solve_error};
+use crate::watch::Watch;
+
+/// A signed variable counted from 1, one of `RELATIONS`, and a value.
+type PlainAtom = (i64, usize, i64);
+/// The values of the model's variables, of the objective's terms, and of the kernel's variables.
+type PlainSolution = (Vec<i64>, Vec<i64>, Vec<i64>);
+/// The best solution, the bound, the rest, an atom with its negation, and the counts of `Solver.counts`.
+type PlainHarvest =
+    (Option<PlainSolution>, Option<i64>, Vec<Vec<PlainAtom>>, Option<[PlainAtom; 2]>, [u64; 6]);
+
+const RELATIONS: [Relation; 3] = [Relation::AtLeast, Relation::Equal, Relation::NotEqual];
+
+fn plain(atom: Atom) -> PlainAtom {
+    let number = atom.var.index() as i64 + 1;
+    (if atom.var.is_negated() { -number } else { number }, atom.relation as usize, atom.value)
+}
+
+fn atom((number, relation, value): PlainAtom) -> Atom {
+    let var = Var::at(number.unsigned_abs() as usize - 1);
+    Atom { var: if number < 0 { -var } else { var }, relation: RELATIONS[relation], value }
+}
+
+#[pyclass(frozen, module = "secateur._core.explore")]
+pub struct Explorer(Mutex<secateur_search::Explorer>);
+
+#[pymethods]
+impl Explorer {
+    #[new]
+    fn new(
+        graph: &Bound<'_, Graph>,
+        watch: &Watch,
+        goal: &str,
+        seed: u64,
+        hint: Vec<(u32, i64)>,
+        assumptions: Vec<u32>,
+    ) -> PyResult<Self> {
+        let options = Options {
+            goal: goal_named(goal),
+            seed,
+            hint: hint.into_iter().map(|(id, value)| (Expr(id), value)).collect(),
+            assumptions: assumptions.into_iter().map(Expr).collect(),
+            stop: watch.stop(),
+            ..Options::default()
+        };
+        let model = graph.get().snapshot();
+        let explorer = watch.run(graph.py(), || secateur_search::Explorer::new(model, &options))?;
+        Ok(Self(Mutex::new(explorer.map_err(solve_error)?)))
+    }
+
+    fn explore(
+        &self,
+        py: Python<'_>,
+        watch: &Watch,
+        part: Vec<PlainAtom>,
+        best: Option<PlainSolution>,
+        seconds: f64,
+    ) -> PyResult<PlainHarvest> {
+        let best = best.map(|(values, objective, kernel)| Found {
+            solution: Solution { values, objective, seconds: 0.0 }.into(),
+            values: kernel,
+        });
+        let harvest = watch.run(py, || {
+            let explorer = &mut self.0.lock().unwrap_or_else(PoisonError::into_inner);
+            explorer.explore(part.into_iter().map(atom).collect(), best, Duration::from_secs_f64(seconds))
+        })?;
+        let secateur_search::Harvest { best, bound, rest, pivot, stats } = harvest.map_err(solve_error)?;
+        Ok((
+            best.map(|best| {
+                (best.solution.values.clone(), best.solution.objective.clone(), best.values.clone())
+            }),
+            bound,
+            rest.into_iter().map(|part| part.into_iter().map(plain).collect()).collect(),
+            pivot.map(|pivot| [pivot, !pivot].map(plain)),
+            [
+                stats.nodes,
+                stats.failures,
+                stats.backtracks,
+                stats.restarts,
+                stats.propagations,
+                stats.solutions,
+            ],
+        ))
+    }
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Explorer>()
+}

@@ -1,0 +1,179 @@
+//! Neighbourhoods that are derived from the model. Each frees a share of the best solution.
+
+use std::sync::{Arc, OnceLock};
+
+use rand::Rng;
+use rand::seq::SliceRandom;
+use rand_xoshiro::Xoshiro256PlusPlus as Random;
+use rustc_hash::{FxHashMap, FxHashSet};
+use secateur_kernel::{Atom, Flag, Var, View};
+use secateur_model::{Expr, Model, Node, VarId};
+
+use crate::pool::value_in;
+use crate::{Callback, Context, Number, Reply, SolveError};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Shape {
+    Scattered,
+    /// Variables that were declared next to each other.
+    Consecutive,
+    /// Variables that share constraints.
+    Connected,
+    /// The other three free tasks, and keep the order of the rest.
+    TimeWindow,
+    Resources,
+    ScatteredTasks,
+}
+
+/// Its argument is the share to free, from 0 to 1.
+pub(super) struct Neighbourhood {
+    shape: Shape,
+    model: Arc<Model>,
+    /// By expression: those that use it.
+    users: OnceLock<Vec<Vec<Expr>>>,
+}
+
+fn scattered<T>(mut items: Vec<T>, count: usize, rng: &mut Random) -> Vec<T> {
+    items.shuffle(rng);
+    items.truncate(count);
+    items
+}
+
+fn run_of<T: Copy>(items: &[T], count: usize, rng: &mut Random) -> Vec<T> {
+    // Overhanging runs give the ends their share.
+    let end = rng.random_range(count.div_ceil(2)..=items.len() + count / 2).clamp(count, items.len());
+    items[end - count..end].to_vec()
+}
+
+impl Neighbourhood {
+    pub fn new(shape: Shape, model: Arc<Model>) -> Self {
+        Self { shape, model, users: OnceLock::new() }
+    }
+
+    /// Grows a set through the expression graph, from a random variable in a random order.
+    fn connected(&self, open: &[(VarId, View)], count: usize, context: &mut Context<'_>) -> Vec<View> {
+        let model = &*self.model;
+        let users = self.users.get_or_init(|| {
+            let mut users = vec![Vec::new(); model.node_count()];
+            for user in model.reachable(model.definitions().iter().chain(model.constraints()).copied()) {
+                model.for_each_operand(user, |operand| users[operand.index()].push(user));
+            }
+            users
+        });
+        let (mut seen, mut frontier, mut found) = (vec![false; users.len()], Vec::new(), Vec::new());
+        let mut seeds = scattered(open.to_vec(), open.len(), context.rng);
+        while found.len() < count {
+            if frontier.is_empty() {
+                let Some((var, _)) = seeds.pop() else { break };
+                frontier.push(model.variables()[var.index()].expr);
+            }
+            // Mostly one of the newest, so that a long sum does not crowd out the small constraints.
+            let newest = if context.rng.random_bool(0.8) { frontier.len().saturating_sub(4) } else { 0 };
+            let expr = frontier.swap_remove(context.rng.random_range(newest..frontier.len()));
+            if std::mem::replace(&mut seen[expr.index()], true) || model.constant(expr).is_some() {
+                continue;
+            }
+            if let Node::Var(var) = model.node(expr) {
+                let Ok(place) = open.binary_search_by_key(&var, |entry| entry.0) else { continue };
+                found.push(open[place].1);
+            }
+            let known = frontier.len();
+            frontier.extend(&users[expr.index()]);
+            model.for_each_operand(expr, |operand| frontier.push(operand));
+            frontier[known..].shuffle(context.rng);
+            context.work += 1 + (frontier.len() - known) as u64 / 2;
+        }
+        found
+    }
+
+    fn free_variables(&self, share: f64, values: &[i64], context: &mut Context<'_>) -> Reply {
+        let (domains, compiled) = (&context.engine.domains, context.compiled);
+        let views = (0..self.model.variables().len() as u32)
+            .filter_map(|var| Some((VarId(var), compiled.variable(VarId(var))?)));
+        let is_cost = |view: View| context.cost.is_some_and(|cost| cost.var.index() == view.var.index());
+        let open: Vec<(VarId, View)> =
+            views.filter(|&(_, view)| !domains.is_fixed(view) && !is_cost(view)).collect();
+        let views: Vec<View> = open.iter().map(|entry| entry.1).collect();
+        let count = ((share * open.len() as f64).ceil() as usize).min(open.len());
+        let freed = match self.shape {
+            Shape::Scattered => scattered(views.clone(), count, context.rng),
+            Shape::Consecutive => run_of(&views, count, context.rng),
+            _ => self.connected(&open, count, context),
+        };
+        let freed: FxHashSet<usize> = freed.into_iter().map(|view| view.var.index()).collect();
+        let kept = views.into_iter().filter(|view| !freed.contains(&view.var.index()));
+        let mut atoms: Vec<Atom> =
+            kept.filter_map(|view| Some(view.equals(value_in(values, view)?))).collect();
+        atoms.shuffle(context.rng);
+        context.work += 2 * open.len() as u64;
+        Reply::Freeze(atoms)
+    }
+
+    fn free_tasks(&self, share: f64, values: &[i64], context: &mut Context<'_>) -> Reply {
+        let compiled = context.compiled;
+        let holds = |atom: Atom| atom.holds_for(values[atom.var.index()]);
+        let uses = || compiled.resources.iter().flat_map(|resource| &resource.uses).map(|usage| usage.0);
+        let mut tasks: Vec<_> =
+            uses().filter_map(|task| Some((value_in(values, task.start)?, task.start))).collect();
+        tasks.sort_unstable();
+        tasks.dedup();
+        let count = ((share * tasks.len() as f64).ceil() as usize).min(tasks.len());
+        let freed = match self.shape {
+            Shape::TimeWindow => run_of(&tasks, count, context.rng),
+            Shape::ScatteredTasks => scattered(tasks.clone(), count, context.rng),
+            _ => {
+                let resources = scattered(compiled.resources.iter().collect(), usize::MAX, context.rng);
+                resources
+                    .into_iter()
+                    .flat_map(|resource| &resource.uses)
+                    .map(|(task, _)| (0, task.start))
+                    .take(count)
+                    .collect()
+            }
+        };
+        let window = freed.first().zip(freed.last()).map(|(first, last)| (first.0, last.0));
+        let freed: FxHashSet<Var> = freed.into_iter().map(|(_, start)| start.var).collect();
+        let start_of: FxHashMap<Var, Var> = uses().map(|task| (task.end.var, task.start.var)).collect();
+        let is_kept = |var: Var| !freed.contains(start_of.get(&var).unwrap_or(&var));
+        let orders =
+            compiled.orders.iter().filter(|order| order.guard != Flag::TRUE && holds(order.guard.atom()));
+        let mut atoms: Vec<Atom> = orders
+            .filter(|order| is_kept(order.before.var) && is_kept(order.after.var))
+            .map(|order| order.guard.atom())
+            .collect();
+        // An absent task stays free, or nothing could take the place of a present one.
+        atoms.extend(
+            uses().filter(|task| is_kept(task.start.var) && holds(task.active)).map(|task| task.active),
+        );
+        context.work += (compiled.orders.len() + 4 * tasks.len()) as u64;
+        let is_ordered =
+            |resource: &secateur_propagators::Resource| context.engine.domains.ub(resource.capacity) == 1;
+        if self.shape == Shape::TimeWindow
+            && (compiled.orders.is_empty() || !compiled.resources.iter().all(is_ordered))
+        {
+            // Without a flag for each pair, the tasks before the window stay and those after it move up together.
+            let (first, last) = window.unwrap_or_default();
+            let is_end_wanted = context
+                .cost
+                .is_some_and(|cost| compiled.precedences.iter().any(|lag| lag.after.var == cost.var));
+            for &(time, start) in tasks.iter().filter(|task| is_kept(task.1.var)) {
+                atoms.extend((time < first).then(|| start.equals(time)));
+                atoms.extend((time > last).then(|| start.equals(time - i64::from(is_end_wanted))));
+            }
+            atoms.retain(|&atom| !context.engine.domains.is_false(atom));
+        }
+        Reply::FreezeAll(atoms)
+    }
+}
+
+impl Callback for Neighbourhood {
+    fn call(&self, context: &mut Context<'_>, arguments: &[Number]) -> Result<Reply, SolveError> {
+        let Some((_, values)) = context.best else { return Ok(Reply::Cut) };
+        Ok(match self.shape {
+            Shape::Scattered | Shape::Consecutive | Shape::Connected => {
+                self.free_variables(arguments[0].float(), values, context)
+            }
+            _ => self.free_tasks(arguments[0].float(), values, context),
+        })
+    }
+}

@@ -1,0 +1,160 @@
+//! Decides which member of the default search runs next, for how long, and with what setting.
+//!
+//! It counts work and never reads the clock, so that one worker repeats its run exactly.
+
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use crate::pool::value_in;
+use crate::{Callback, Context, Number, Reply, SolveError};
+
+/// The shortest turn, about a millisecond, and the longest of a member that cannot be interrupted.
+const LEAST_WORK: f64 = 50_000.0;
+const MOST_LOCAL_WORK: f64 = 1_500_000.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    /// The complete search. Its setting is a budget of work.
+    Prover,
+    /// The same for the local search on a schedule.
+    Local,
+    /// Its setting is the share of a solution to free.
+    Neighbourhood,
+    /// Their setting is a cost to reach: far below the best, or just above the bound.
+    Leap,
+    Bound,
+}
+
+pub(super) struct Member {
+    pub role: Role,
+    /// Its share of the work while it finds nothing, and what is added while it does.
+    pub floor: f64,
+    pub bonus: f64,
+    /// How often it has lately succeeded.
+    success: f64,
+    /// The work that it has had, each part divided by its share at the time.
+    debt: f64,
+    /// The size of its neighbourhood or its step, as a share.
+    reach: f64,
+    runs: u32,
+}
+
+impl Member {
+    pub fn new(role: Role, floor: f64, bonus: f64) -> Self {
+        let reach = if role == Role::Neighbourhood { 0.15 } else { 0.25 };
+        Self { role, floor, bonus, success: 0.5, debt: 0.0, reach, runs: 0 }
+    }
+}
+
+/// The state at the start of a turn.
+#[derive(Clone, Copy)]
+struct Turn {
+    member: usize,
+    work: f64,
+    solutions: u64,
+    bound: i64,
+    setting: Number,
+    budget: f64,
+}
+
+#[derive(Default)]
+struct State {
+    members: Vec<Member>,
+    turn: Option<Turn>,
+}
+
+#[derive(Clone)]
+pub(super) struct Portfolio(Arc<Mutex<State>>);
+
+/// What a call on the portfolio asks for.
+pub(super) const NEXT_MEMBER: i64 = 0;
+pub(super) const SETTING: i64 = 1;
+pub(super) const BUDGET: i64 = 2;
+
+impl Portfolio {
+    pub fn new(members: Vec<Member>) -> Self {
+        Self(Arc::new(Mutex::new(State { members, turn: None })))
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.lock().expect("one worker makes all calls")
+    }
+}
+
+impl State {
+    fn review(&mut self, now: &Turn, was_exhausted: bool) {
+        let Some(turn) = self.turn else { return };
+        let member = &mut self.members[turn.member];
+        let has_succeeded =
+            if member.role == Role::Bound { now.bound > turn.bound } else { now.solutions > turn.solutions };
+        let memory = if member.role == Role::Local { 0.93 } else { 0.8 };
+        member.success = memory * member.success + (1.0 - memory) * f64::from(has_succeeded);
+        member.debt += (now.work - turn.work + 1000.0) / (member.floor + member.bonus * member.success);
+        member.runs += 1;
+        let rate = 1.05 + 1.0 / f64::from(member.runs + 1).sqrt() / 2.0;
+        member.reach = match member.role {
+            Role::Neighbourhood if was_exhausted => 1.0 - (1.0 - member.reach).powf(rate),
+            Role::Neighbourhood => 1.0 - (1.0 - member.reach).powf(1.0 / rate),
+            _ if has_succeeded => (member.reach * 2.0).min(0.5),
+            _ if was_exhausted => member.reach,
+            _ => member.reach / 4.0,
+        }
+        .clamp(1e-4, 0.98);
+    }
+
+    fn next(&mut self, context: &Context<'_>, was_exhausted: bool) -> Turn {
+        let (domains, work) = (&context.engine.domains, context.total_work as f64);
+        let bound = context.cost.map_or(0, |cost| domains.lb(cost));
+        let mut turn = Turn {
+            member: 0,
+            work,
+            solutions: context.own_solutions,
+            bound,
+            setting: Number::Int(0),
+            budget: 0.0,
+        };
+        self.review(&turn, was_exhausted);
+        let best = context.best.zip(context.cost).and_then(|((_, values), cost)| value_in(values, cost));
+        let can_run = |member: &Member| match member.role {
+            Role::Prover => true,
+            // Proposals that never pass break constraints that the local search does not know.
+            Role::Local => best.is_some() || member.runs < 3,
+            Role::Neighbourhood => best.is_some(),
+            Role::Leap | Role::Bound => best.is_some_and(|best| best - bound > 1),
+        };
+        let runnable = (0..self.members.len()).filter(|&place| can_run(&self.members[place]));
+        turn.member =
+            runnable.min_by(|&a, &b| self.members[a].debt.total_cmp(&self.members[b].debt)).unwrap_or(0);
+        // A member that had to wait gets no credit for that.
+        let least = self.members[turn.member].debt;
+        self.members.iter_mut().for_each(|member| member.debt = member.debt.max(least));
+        let member = &self.members[turn.member];
+        let step = best.map_or(0, |best| ((best - bound) as f64 * member.reach) as i64);
+        // One dive through a large model has to fit a turn.
+        let least = LEAST_WORK.max(100.0 * domains.var_count() as f64);
+        turn.budget = match member.role {
+            Role::Prover if best.is_none() => least.max(work),
+            Role::Prover => least.max(work / 8.0),
+            Role::Local if best.is_none() => 0.0,
+            Role::Local => least.max(work / 8.0).min(MOST_LOCAL_WORK),
+            _ => least.max(work / 64.0),
+        };
+        turn.setting = match member.role {
+            Role::Neighbourhood => Number::Float(member.reach),
+            Role::Leap => Number::Int(best.unwrap_or(0) - 1 - step),
+            _ => Number::Int(bound + step),
+        };
+        *self.turn.insert(turn)
+    }
+}
+
+impl Callback for Portfolio {
+    /// The arguments are the question, and whether the last turn was exhausted.
+    fn call(&self, context: &mut Context<'_>, arguments: &[Number]) -> Result<Reply, SolveError> {
+        let mut state = self.state();
+        Ok(Reply::Value(match (arguments[0].floor(), state.turn) {
+            (SETTING, Some(turn)) => turn.setting,
+            (BUDGET, Some(turn)) => Number::Float(turn.budget),
+            _ => Number::Int(state.next(context, arguments[1].is_true()).member as i64),
+        }))
+    }
+}
