@@ -48,6 +48,7 @@ class Format(NamedTuple):
 FORMATS: list[Format] = [
     Format("streams", (".csp",), "secateur.formats._csp"),
     Format("search-path", (".json",), "secateur.formats._search_path"),
+    Format("satellite", (".json",), "secateur.formats._satellite"),
     Format("flatzinc", (".fzn", ".json"), "secateur.formats._flatzinc"),
     Format("minibex", (".mbx", ".bch"), "secateur.formats._minibex"),
     Format("psplib", (".sm",), "secateur.formats._psplib"),

@@ -133,7 +133,9 @@ impl Worker {
         let guards = self.arrays.guards_between(&self.compiled, first.var, second.var);
         let held = guards.iter().filter(|guard| value_in(&found.values, guard.view()) == Some(1));
         let atoms: Vec<Atom> = held.map(|guard| guard.atom()).collect();
-        if !atoms.is_empty() || a == b {
+        let ([first_lb, second_lb], domains) =
+            ([first, second].map(|view| self.engine.domains.lb(view)), &self.engine.domains);
+        if !atoms.is_empty() || a == b || domains.ub(first) <= second_lb || domains.ub(second) <= first_lb {
             return atoms;
         }
         // Nothing in the model orders the two, so a time between them does.

@@ -1,0 +1,279 @@
+"""The agile satellite: which photographs to take during one pass, and when."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from threading import Event
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import secateur as sc
+from secateur import search as S
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_PHOTOGRAPHS = 5000
+MAX_MAGNITUDE = 2**30
+# Within this margin of their estimates, the noisy tree tosses a coin between two photographs.
+_TOSS_UP = 15
+
+
+class Photograph(NamedTuple):
+    """A place in units of turning time, a window for the start, a duration and a revenue."""
+
+    x: int
+    y: int
+    earliest: int
+    latest: int
+    duration: int
+    revenue: int
+
+
+class AgileSatellite:
+    """A satellite takes one photograph at a time, and needs `setup` plus their distance to turn to the next.
+
+    `model` maximises the `gain` of those `taken`. A photograph is rejected by pushing its entry of `starts` past
+    its window, to a time of its own after the pass, so that rejection follows from propagation on bounds.
+    """
+
+    __module__ = "secateur.models"
+    _outputs = (".png", ".svg", ".csv")
+
+    def __init__(self, photographs: Iterable[Sequence[int]], *, setup: int = 0) -> None:
+        self.photographs = [_checked(place, fields) for place, fields in enumerate(photographs)]
+        if len(self.photographs) > MAX_PHOTOGRAPHS:
+            raise sc.LimitError(
+                f"a pass has at most {MAX_PHOTOGRAPHS} photographs, not {len(self.photographs)}"
+            )
+        if not _is_modest(setup) or setup < 0:
+            raise sc.ModelError(f"setup must be a whole number from 0 to 2**30, not {setup!r}")
+        x, y, self._earliest, self._latest, self._durations, self._revenues = (
+            np.array(self.photographs, np.int64).reshape(-1, 6).T
+        )
+        # From the start of one photograph to the earliest start of another.
+        self._gaps = self._durations[:, None] + setup + _distances(x, y)
+        count, earliest, latest, gaps = len(x), self._earliest, self._latest, self._gaps
+        self._rejected = latest.max(initial=0) + (gaps.max(initial=0) + 1) * np.arange(1, count + 1)
+
+        self.model = sc.Model()
+        self.starts = starts = self.model.int_var(earliest, self._rejected, shape=count, name="start")
+        self.taken = self.model.bool_var(shape=count, name="taken")
+        self.model.add(self.taken == (starts <= latest), self.taken | (starts >= self._rejected))
+        can_delay = latest[:, None] + gaps > earliest
+        i, j = np.nonzero(np.triu(can_delay & can_delay.T, 1))
+        self.model.add((starts[i] + gaps[i, j] <= starts[j]) | (starts[j] + gaps[j, i] <= starts[i]))
+        self.gain = self.taken @ self._revenues
+        self.model.maximize(self.gain)
+
+    def tree(self, *, noisy: bool = False) -> S.Search:
+        """Takes the photograph that can start first, or postpones it until after another one."""
+        if not self.photographs:
+            return S.skip
+        columns = {
+            "t": self.starts,
+            "revenue": self._revenues,
+            "duration": self._durations,
+            "latest": self._latest,
+        }
+        photos, gaps = S.table(**columns).sorted("revenue", reverse=True), S.array(self._gaps, name="gap")
+        end, length = int(self._latest.max()), max(1, int(self._latest.max() - self._earliest.min()))
+
+        def estimate(p: Any) -> Any:
+            """The gain if it comes next, and the rest of the pass earns at the best rate so far."""
+            return p.revenue + S.best(default=0) * (end - p.t.lb - p.duration) / length
+
+        def place(p: Any) -> S.Search:
+            def is_other(q: Any) -> Any:
+                return (q.t.lb <= q.latest) & (q.index != p.index)
+
+            def after(q: Any) -> Any:
+                return q.t.lb + gaps[q.index, p.index]
+
+            def at(time: S.Number) -> S.Search:
+                rival = photos.max(
+                    estimate,
+                    where=lambda q: (q.t.lb < time + gaps[p.index, q.index]) & is_other(q) & ~q.t.fixed,
+                )
+                wait = photos.min(
+                    after, where=lambda q: is_other(q) & (after(q) > time), default=p.latest + 1
+                )
+
+                def choose(lead: S.Number) -> S.Search:
+                    first = S.if_(abs(lead) < _TOSS_UP, S.random() < 0.5, lead > 0) if noisy else lead > 0
+                    # Some best schedule starts each photograph at its window or right after another one.
+                    return S.branch(
+                        p.t <= time, first=first, otherwise=S.post(p.t >= S.min(wait, p.latest + 1))
+                    )
+
+                return S.let(estimate(p) - rival, choose)
+
+            return S.let(p.t.lb, at)
+
+        return S.each(photos, place, where=lambda p: p.t.lb <= p.latest, key=lambda p: p.t.lb)
+
+    def search(self) -> S.Search:
+        """The search of `solve`: large neighbourhoods of the best schedule, in turn with the whole tree."""
+        if not self.photographs:
+            return S.skip
+        plan = S.schedule(self.starts, self.taken)
+        moves = S.adaptive(S.relax(plan, size=(1, 3)), S.relax(plan, size=(2, 6), consecutive=True))
+        repair = self.tree(noisy=True).limit(discrepancies=3, depth=(1, -1)).stop_after(backtracks=300)
+        # The whole tree has a chance of ending only on a few dozen photographs.
+        shares = [1, 8 if len(self.photographs) <= 30 else 0.1]
+        return S.interleave(
+            S.lns(moves, repair, start=self.tree().first()), self.tree(), shares=shares
+        ).learning("off")
+
+    def greedy(self) -> list[int]:
+        """A baseline: passes from left to right, each of which values time at the gain of the one before."""
+        length = int(self._latest.max(initial=0) - self._earliest.min(initial=0))
+        best: list[int] = []
+        while True:
+            sequence, starts, is_open = [], self._earliest, np.ones(len(self.photographs), bool)
+            while is_open.any():
+                worth = (
+                    self._revenues * length - self.gain_of(best) * (starts + self._durations)
+                    if best
+                    else -starts
+                )
+                sequence.append(chosen := int(np.flatnonzero(is_open)[worth[is_open].argmax()]))
+                starts = np.maximum(self._earliest, starts[chosen] + self._gaps[chosen])
+                is_open = starts <= self._latest
+                is_open[sequence] = False
+            if self.gain_of(sequence) <= self.gain_of(best):
+                return best
+            best = sequence
+
+    def dpa(self) -> list[int]:
+        """A baseline: by dynamic programming, the best sequence that follows the ground track."""
+        # A label is a schedule that no other with the same last photograph beats in both start and gain.
+        photos, starts, gains, parents = (np.zeros(0, np.int64) for _ in range(4))
+        for photo in np.argsort(self._earliest + self._latest + self._durations, kind="stable"):
+            times = np.maximum(
+                self._earliest[photo], np.append(starts + self._gaps[photos, photo], self._earliest[photo])
+            )
+            totals = np.append(gains, 0) + self._revenues[photo]
+            usable = np.flatnonzero(times <= self._latest[photo])
+            usable = usable[np.lexsort((-totals[usable], times[usable]))]
+            records = np.maximum.accumulate(totals[usable])
+            kept = usable[np.append(True, records[1:] > records[:-1])]
+            parents = np.append(parents, np.where(kept < len(starts), kept, -1))
+            photos = np.append(photos, np.full(len(kept), photo))
+            starts, gains = np.append(starts, times[kept]), np.append(gains, totals[kept])
+        sequence, label = [], int(gains.argmax()) if len(gains) else -1
+        while label >= 0:
+            sequence.append(int(photos[label]))
+            label = int(parents[label])
+        return sequence[::-1]
+
+    def gain_of(self, sequence: Sequence[int]) -> int:
+        return int(self._revenues[list(sequence)].sum())
+
+    def hint(self, sequence: Sequence[int]) -> dict[Any, Any]:
+        """The earliest schedule of a sequence, as a hint for `solve`."""
+        starts, free = self._rejected.copy(), self._earliest
+        for photo in sequence:
+            starts[photo] = max(self._earliest[photo], free[photo])
+            free = starts[photo] + self._gaps[photo]
+        return dict(zip(self.starts, starts.tolist(), strict=True))
+
+    def solve(
+        self,
+        *,
+        time_limit: float | None = None,
+        workers: int = 1,
+        seed: int = 0,
+        search: S.Search | None = None,
+        hint: Any = None,
+        on_solution: Callable[[Pass], object] | None = None,
+        progress: bool = False,
+        stop: Event | None = None,
+    ) -> Pass:
+        """As `Model.solve`. Without a search it runs `self.search()`, and without a hint too, from `dpa`."""
+        try:
+            result = self.model.solve(
+                time_limit=time_limit,
+                workers=workers,
+                seed=seed,
+                search=self.search() if search is None else search,
+                hint=self.hint(self.dpa()) if search is None and hint is None else hint,
+                on_solution=None if on_solution is None else lambda found: on_solution(Pass(self, found)),
+                progress=progress,
+                stop=stop,
+            )
+        except sc.Interrupted as interruption:
+            raise sc.Interrupted(Pass(self, interruption.result)) from None
+        return Pass(self, result)
+
+    def __repr__(self) -> str:
+        return f"<AgileSatellite with {len(self.photographs)} photographs>"
+
+
+def _is_modest(value: object) -> bool:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool) and abs(value) <= MAX_MAGNITUDE
+
+
+def _checked(place: int, fields: Any) -> Photograph:
+    if not isinstance(fields, Sequence | np.ndarray) or len(fields) != 6 or not all(map(_is_modest, fields)):
+        names = ", ".join(Photograph._fields)
+        raise sc.ModelError(f"photograph {place} must be six whole numbers within ±2**30: {names}")
+    photograph = Photograph(*map(int, fields))
+    if photograph.earliest > photograph.latest:
+        raise sc.ModelError(f"photograph {place} has a window that ends before it begins")
+    if photograph.duration < 1 or photograph.revenue < 0:
+        raise sc.ModelError(f"photograph {place} needs a positive duration and a revenue of at least 0")
+    return photograph
+
+
+def _distances(x: NDArray[np.int64], y: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Rounded up, exactly."""
+    squares = ((x[:, None] - x) ** 2).astype(np.uint64) + ((y[:, None] - y) ** 2).astype(np.uint64)
+    roots = np.floor(np.sqrt(squares)).astype(np.uint64)
+    roots -= roots * roots > squares
+    return (roots + (roots * roots < squares)).astype(np.int64)
+
+
+class Pass(sc.Result):
+    """The result for an agile satellite: the `sequence` of the photographs taken, and their `starts`, or None."""
+
+    __module__ = "secateur.models"
+
+    def __init__(self, problem: AgileSatellite, result: sc.Result) -> None:
+        vars(self).update(vars(result))
+        self._problem = problem
+        self.sequence: list[int] | None = None
+        self.starts: list[int] | None = None
+        if result:
+            times, taken = result[problem.starts], np.flatnonzero(result[problem.taken])
+            self.sequence = taken[times[taken].argsort()].tolist()
+            self.starts = times[self.sequence].tolist()
+
+    def _solution(self) -> dict[str, Any] | None:
+        return {"sequence": self.sequence, "starts": self.starts} if self else None
+
+    def _details(self) -> list[str]:
+        return [
+            f"{name:<10} {' '.join(map(str, values))}" for name, values in (self._solution() or {}).items()
+        ]
+
+    def _texts(self) -> Mapping[str, Callable[[], str]]:
+        from secateur.formats._output import csv_text
+
+        return {
+            ".csv": lambda: csv_text(
+                ("photograph", "start"), zip(self.sequence or (), self.starts or (), strict=True)
+            )
+        }
+
+    def _draw(self, ax: Axes) -> None:
+        self._require_solution()
+        photographs = self._problem.photographs
+        richest = max((each.revenue for each in photographs), default=1) or 1
+        areas = [10 + 90 * each.revenue / richest for each in photographs]
+        ax.scatter([each.y for each in photographs], [each.x for each in photographs], areas, "#bbbbbb")
+        path = [photographs[place] for place in self.sequence or ()]
+        ax.plot([each.y for each in path], [each.x for each in path], "o-", color="#c44e52")
+        ax.set(xlabel="y, along the track", ylabel="x, across it", title=self._title())
