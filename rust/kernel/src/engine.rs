@@ -59,6 +59,8 @@ pub struct Engine {
     pub(crate) analyses: u64,
     pub(crate) must_reassert: bool,
     levels: Vec<Level>,
+    /// The indices of the real variables, in increasing order.
+    reals: Vec<usize>,
     /// How much of the trail the clauses and differences have seen.
     propagated: usize,
     /// Atoms that hold for good, but were found above the root.
@@ -86,6 +88,7 @@ impl Default for Engine {
             analyses: 0,
             must_reassert: false,
             levels: Vec::new(),
+            reals: Vec::new(),
             propagated: 0,
             facts: Vec::new(),
             failed_level: None,
@@ -115,7 +118,14 @@ impl Engine {
     }
 
     pub fn new_real(&mut self, lo: f64, hi: f64) -> RealVar {
+        self.reals.push(self.domains.var_count());
         RealVar(self.new_var(real::rank(lo), real::rank(hi)))
+    }
+
+    /// The variables from the `first`-th on that a search has to fix. Reals only carry bounds.
+    pub fn integer_vars(&self, first: usize) -> impl Iterator<Item = Var> + '_ {
+        let indices = first..self.domains.var_count();
+        indices.filter(|index| self.reals.binary_search(index).is_err()).map(Var::at)
     }
 
     /// Starts a level whose constraints carry a guard, so that no clause learned from them outlives it.
@@ -341,6 +351,7 @@ impl Engine {
         if vars < self.domains.var_count() || clauses < self.clauses.local.len() {
             self.clauses.truncate(clauses, vars);
             self.facts.retain(|fact| fact.var.index() < vars);
+            self.reals.truncate(self.reals.partition_point(|&index| index < vars));
         }
         self.domains.backtrack(level);
         self.schedule.backtrack(mark.entailed as usize, mark.propagators as usize);

@@ -90,7 +90,7 @@ impl Successors {
             views.present.iter().chain(views.letter.iter().filter(|_| lists_letters)).chain(&views.next);
         let mut order: Vec<Var> = primary.map(|view| view.var.positive()).filter(&mut unlisted).collect();
         let distinct = order.len();
-        order.extend((0..engine.domains.var_count()).map(Var::at).filter(unlisted));
+        order.extend(engine.integer_vars(0).filter(unlisted));
 
         let mut registers = views.next.clone();
         for time in 1..lookahead {

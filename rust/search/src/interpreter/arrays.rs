@@ -61,7 +61,7 @@ impl Worker {
         }
         let known = self.engine.domains.var_count();
         let built = build(&mut Compiler::new(model, &mut self.engine, &mut self.compiled));
-        self.brancher.order.extend((known..self.engine.domains.var_count()).map(Var::at));
+        self.brancher.order.extend(self.engine.integer_vars(known));
         built.map_err(|error| if self.engine.stop.is_due() { SolveError::Stopped } else { error.into() })
     }
 

@@ -178,7 +178,7 @@ impl Worker {
         let brancher = &mut self.brancher;
         brancher.order = own.into_iter().map(|view| view.var.positive()).filter(&mut is_new).collect();
         brancher.own_count = brancher.order.len();
-        brancher.order.extend((0..count).map(Var::at).filter(is_new));
+        brancher.order.extend(self.engine.integer_vars(0).filter(is_new));
         brancher.is_time = vec![false; count];
         let starts =
             self.compiled.resources.iter().flat_map(|resource| &resource.uses).map(|(task, _)| task.start);
