@@ -10,7 +10,7 @@ import pytest
 from benches.conftest import Seconds
 from scipy import optimize, sparse
 
-from secateur import osp
+from secateur import osp, search
 
 GRID = osp.grid(11, 11)
 OPTIMA = {13: 0.2231670829, 17: 0.2978473431, 23: 0.3652159035, 31: 0.4214003840}
@@ -144,3 +144,18 @@ def test_large_area(figure, tmp_path):
         f"{answer['objective']:.4f} (greedy {greedy:.4f}, bound {answer['bound']:.4f}) "
         f"in {answer['stats']['seconds']:.2f} s and {megabytes:.0f} MB"
     )
+
+
+@pytest.mark.parametrize(
+    ("formulation", "is_guided"), [("sum", False), ("max", False), ("max", True), ("window", True)]
+)
+def test_models_on_the_general_kernel(figure, formulation, is_guided):
+    """Depth first in order of time, until the published 0.2978 or for 25 seconds."""
+    model = centre(17).model(formulation=formulation)
+    order = model.total_detection() if is_guided else search.each(model.path, search.enum)
+    for result in model.solutions(search=order, time_limit=25):
+        plan = model.plan(result)
+        if plan.objective >= 0.2978:
+            break
+    assert plan.objective <= OPTIMA[17] + 1e-9
+    figure(f"{plan.objective:.4f} after {plan.stats.seconds:.2f} s, {plan.stats.nodes:,} nodes")

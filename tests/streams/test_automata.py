@@ -23,7 +23,8 @@ def test_python_and_the_file_format_agree(tmp_path):
     model.add(
         lamp == st.fby(0, 1, x > 1), sc.element([1, 2, 0], x @ 2) <= st.next(x, 2), st.until(~lamp, x == 1)
     )
-    text = "var lamp : [0, 1]; var x : [0, 3]; arr T : {1, 2, 0}; lamp == 0 fby 1 fby (x gt 1); T[x @ 2] <= next next x; not lamp until x eq 1;"
+    text = "var lamp : [0, 1]; var x : [0, 3]; arr T : {1, 2, 0};"
+    text += "lamp == 0 fby 1 fby (x gt 1); T[x @ 2] <= next next x; not lamp until x eq 1;"
     assert not model.automaton().is_empty()
     assert model.automaton().is_equivalent(read(tmp_path, text).automaton())
 
