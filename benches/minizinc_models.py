@@ -71,7 +71,7 @@ def acceptance(work, files, result):
     """Feeds the solution back to MiniZinc, with the standard decomposition of every global. Returns a remark."""
     if result["solution"] is None:
         return None
-    flags = "--solver gecode -G std --output-mode dzn --output-objective --allow-multiple-assignments".split()
+    flags = ["--solver", "gecode", "-G", "std", "--output-mode", "dzn", "--output-objective", "--allow-multiple-assignments"]
     # Data changes a model that computes domains with lb() and ub(), so constraints get a second try.
     as_constraints = re.sub(r"^(?=\w+ =)", "constraint ", result["solution"], flags=re.MULTILINE)
     for name, text, remark in [

@@ -10,8 +10,8 @@ import time
 
 import constraint
 import pytest
-
 from benches.conftest import Seconds
+
 from secateur.backends.constraint import Solver
 
 needs_gecode = pytest.mark.skipif(shutil.which("fzn-gecode") is None, reason="Gecode is not installed")

@@ -4,7 +4,6 @@ import shutil
 import subprocess
 
 import pytest
-
 from benches import gecode
 from benches.conftest import Seconds
 

@@ -115,21 +115,43 @@ class AgileSatellite:
         return S.each(photos, place, where=lambda p: p.t.lb <= p.latest, key=lambda p: p.t.lb)
 
     def search(self) -> S.Search:
-        """The search of `solve`: large neighbourhoods of the best schedule, in turn with the whole tree."""
+        """The search of `solve`. Three take turns: `dpa` on shuffled orders, large neighbourhoods, and the tree."""
         if not self.photographs:
             return S.skip
+
+        @S.callback
+        def reorder(state: S.State) -> S.Search:
+            """The best schedule keeps its order, so the programme never does worse."""
+            best, rng = state.best, np.random.default_rng(state.rng.getrandbits(64))
+            if best is None:
+                return S.cut
+            keys = self._track() + rng.uniform(0.1, 0.8) * (self._latest - self._earliest) * rng.normal(
+                size=len(self.taken)
+            )
+            kept = Pass(self, best).sequence
+            keys[kept] = np.sort(keys[kept])
+            sequence = self.dpa(np.argsort(keys, kind="stable").tolist())
+            if self.gain_of(sequence) <= best.objective:
+                return S.cut
+            rows = S.table(start=self.starts, time=list(self.hint(sequence).values()))
+            return S.for_all(rows, lambda row: S.freeze(row.start == row.time))
+
         plan = S.schedule(self.starts, self.taken)
-        moves = S.adaptive(S.relax(plan, size=(1, 3)), S.relax(plan, size=(2, 6), consecutive=True))
-        repair = self.tree(noisy=True).limit(discrepancies=3, depth=(1, -1)).stop_after(backtracks=300)
+        moves = S.adaptive(S.relax(plan, size=(1, 3)), S.relax(plan, size=(2, 5), consecutive=True))
+        repair = self.tree(noisy=True).limit(discrepancies=2, depth=(1, -1)).stop_after(backtracks=100)
+        members = (S.repeat(S.do(reorder)), S.lns(moves, repair, start=self.tree().first()), self.tree())
         # The whole tree has a chance of ending only on a few dozen photographs.
-        shares = [1, 8 if len(self.photographs) <= 30 else 0.1]
         return S.interleave(
-            S.lns(moves, repair, start=self.tree().first()), self.tree(), shares=shares
+            *members, shares=[4, 200, 5000 if len(self.taken) <= 30 else 20], turn=1
         ).learning("off")
+
+    def _track(self) -> NDArray[np.int64]:
+        """Twice the middle of each photograph's window, which rises along the ground track."""
+        return self._earliest + self._latest + self._durations  # type: ignore[no-any-return]
 
     def greedy(self) -> list[int]:
         """A baseline: passes from left to right, each of which values time at the gain of the one before."""
-        length = int(self._latest.max(initial=0) - self._earliest.min(initial=0))
+        length = int(self._latest.max() - self._earliest.min()) if self.photographs else 0
         best: list[int] = []
         while True:
             sequence, starts, is_open = [], self._earliest, np.ones(len(self.photographs), bool)
@@ -147,11 +169,11 @@ class AgileSatellite:
                 return best
             best = sequence
 
-    def dpa(self) -> list[int]:
-        """A baseline: by dynamic programming, the best sequence that follows the ground track."""
+    def dpa(self, order: Iterable[int] | None = None) -> list[int]:
+        """A baseline: by dynamic programming, the best sequence within an order; by default the ground track's."""
         # A label is a schedule that no other with the same last photograph beats in both start and gain.
         photos, starts, gains, parents = (np.zeros(0, np.int64) for _ in range(4))
-        for photo in np.argsort(self._earliest + self._latest + self._durations, kind="stable"):
+        for photo in np.argsort(self._track(), kind="stable") if order is None else order:
             times = np.maximum(
                 self._earliest[photo], np.append(starts + self._gaps[photos, photo], self._earliest[photo])
             )

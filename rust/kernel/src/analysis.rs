@@ -8,6 +8,8 @@ use crate::{Atom, Engine, Past, Relation, View};
 /// No value is needed from this change.
 const UNSEEN: i64 = i64::MIN;
 const MAX_MINIMISATION_DEPTH: usize = 24;
+/// How many atoms of reasons minimisation may read, for each atom of the nogood.
+const MINIMISATION_EFFORT: usize = 64;
 
 /// Atoms that hold together in no solution that is still wanted.
 #[derive(Clone, Debug, Default)]
@@ -46,6 +48,7 @@ pub(crate) struct Analysis {
     level_stamps: Vec<u64>,
     why: Vec<Atom>,
     supports: Vec<(u32, i64)>,
+    allowance: usize,
     pub steps: u64,
 }
 
@@ -260,6 +263,7 @@ impl Engine {
     fn finish(&mut self, first: u32, state: &mut Analysis) -> Nogood {
         let mut kept = std::mem::take(&mut state.kept);
         kept.sort_unstable();
+        state.allowance = MINIMISATION_EFFORT * (kept.len() + 4);
         let bound_slot = |engine: &Engine, position: u32| {
             let atom = engine.domains.trail[position as usize].atom;
             (atom.relation == Relation::AtLeast).then_some(atom.var.slot())
@@ -314,11 +318,17 @@ impl Engine {
         depth: usize,
     ) -> bool {
         let origin = self.domains.origins[position as usize];
-        if matches!(origin.cause, Cause::Decision | Cause::Decisions) || depth > MAX_MINIMISATION_DEPTH {
+        if matches!(origin.cause, Cause::Decision | Cause::Decisions)
+            || depth > MAX_MINIMISATION_DEPTH
+            || state.allowance == 0
+        {
             return false;
         }
         let start = state.supports.len();
         self.explain_change(position, needed, &mut state.why);
+        // A lazy reason reads all of its propagator's variables, however few it names.
+        let effort = state.why.len() + if matches!(origin.cause, Cause::Lazy { .. }) { 16 } else { 0 };
+        state.allowance = state.allowance.saturating_sub(effort);
         for atom in state.why.drain(..) {
             let is_covered = atom.relation == Relation::AtLeast && {
                 let cover = state.strongest[atom.var.slot()];
