@@ -55,10 +55,18 @@ class Search(Driver):
                 raised.result = self.result()  # type: ignore[attr-defined]
             raise
 
-    def result(self, *, is_last: bool = True) -> Result:
+    def result(self) -> Result:
+        result = self.interim_result()
+        if self.solver is not None:
+            result.conditional = self.solver.is_conditional() and result.status is not Status.FEASIBLE
+            result.explorations = [Exploration._from_row(*row) for row in self.solver.explorations()]
+            result.profile = Profile._from_row(*self.solver.profile())
+        return result
+
+    def interim_result(self) -> Result:
         status, graph = self.status, self._graph
         core = self.solver.core() if self.solver is not None and status is Status.INFEASIBLE else []
-        result = Result(
+        return Result(
             status,
             self.objective,
             self.bound,
@@ -68,11 +76,6 @@ class Search(Driver):
             self._tasks,
             [*map(graph.expr, core)],
         )
-        if self.solver is not None and is_last:
-            result.conditional = self.solver.is_conditional() and status is not Status.FEASIBLE
-            result.explorations = [Exploration._from_row(*row) for row in self.solver.explorations()]
-            result.profile = Profile._from_row(*self.solver.profile())
-        return result
 
 
 def solve(search: Search, on_solution: Callable[[Result], object] | None) -> Result:
@@ -82,7 +85,7 @@ def solve(search: Search, on_solution: Callable[[Result], object] | None) -> Res
         search.start()
         while search.next_solution():
             if on_solution is not None:
-                on_solution(search.result(is_last=False))
+                on_solution(search.interim_result())
     return run.finish(search.result())
 
 
@@ -122,7 +125,7 @@ class Solutions(Iterator[Result]):
             with search.run:
                 if search.next_solution() and not search.run.was_interrupted:
                     self._is_over = False
-                    return search.result(is_last=False)
+                    return search.interim_result() if isinstance(search, Search) else search.result()
             search.run.finish(search.result())
         raise StopIteration
 

@@ -74,7 +74,7 @@ from secateur.search._values import (
     time_left,
     was_exhausted,
 )
-from secateur.search._values import score as _score  # noqa: F401
+from secateur.search._values import _score as _score
 
 # These two are written with the names above, as a user would.
 # isort: split

@@ -35,7 +35,7 @@ class Callback:
         return self._function(*arguments, **options)
 
     def __rshift__(self, other: Any) -> Search:
-        return self._as_search() >> other
+        return self._as_search() >> as_search(other)
 
     def _as_search(self, register: Register | None = None, *, wants_number: bool = False) -> Search:
         def step(state: State) -> Any:

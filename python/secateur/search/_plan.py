@@ -72,7 +72,8 @@ class Lowering:
         self._new: dict[str, list[Any]] = {}
 
     def lower(self, term: Any) -> tuple[Any, dict[str, Any], list[Any], list[Any]]:
-        self._new = new = {table: [] for table in self._counts}
+        new: dict[str, list[Any]] = {table: [] for table in self._counts}
+        self._new = new
         data = self._walk(term, 0)
         callbacks, heuristics = new.pop("callbacks"), new.pop("heuristics")
         counts = {"registers": self._counts["registers"], "slots": self._counts["slots"] - 1}

@@ -269,7 +269,7 @@ def nested(
             goal = {name: variable(objective)._reference()}
     result, inner = memory(parameter_names(then, ("result",))[0]), as_search(search)
     data = {"Nested": {"slot": result._slot, "goal": goal, "body": inner._data}}
-    return Search(data, f"{result} = nested goal", [inner]) >> trace(then, "then", result)
+    return Search(data, f"{result} = nested goal", [inner]) >> as_search(trace(then, "then", result))
 
 
 def adopt(solution: Solution) -> Search:

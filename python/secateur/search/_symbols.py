@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, ClassVar, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from secateur._errors import ModelError
 from secateur.search._plan import Nodes
 
 NumberLike: TypeAlias = "Number | float | np.number[Any] | np.bool_"
+_Operator: TypeAlias = "Callable[[Number, NumberLike], Number]"
 _LONGEST_TEXT = 160
 _MIRRORED = {"Le": "Ge", "Lt": "Gt", "Ge": "Le", "Gt": "Lt", "Eq": "Eq", "Ne": "Ne"}
 _NEGATED = {"Le": "Gt", "Lt": "Ge", "Ge": "Lt", "Gt": "Le", "Eq": "Ne", "Ne": "Eq"}
@@ -80,15 +81,24 @@ class Number(Symbolic):
         self._data = data
         self._text = text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 3] + "..."
 
-    __add__, __radd__ = _operator("Add", "+"), _operator("Add", "+", reflected=True)
-    __sub__, __rsub__ = _operator("Sub", "-"), _operator("Sub", "-", reflected=True)
-    __mul__, __rmul__ = _operator("Mul", "*"), _operator("Mul", "*", reflected=True)
-    __truediv__, __rtruediv__ = _operator("Div", "/"), _operator("Div", "/", reflected=True)
-    __floordiv__, __rfloordiv__ = _operator("FloorDiv", "//"), _operator("FloorDiv", "//", reflected=True)
-    __mod__, __rmod__ = _operator("Mod", "%"), _operator("Mod", "%", reflected=True)
-    __pow__, __rpow__ = _operator("Pow", "**"), _operator("Pow", "**", reflected=True)
-    __and__, __rand__ = _operator("And", "&"), _operator("And", "&", reflected=True)
-    __or__, __ror__ = _operator("Or", "|"), _operator("Or", "|", reflected=True)
+    __add__: ClassVar[_Operator] = _operator("Add", "+")
+    __radd__: ClassVar[_Operator] = _operator("Add", "+", reflected=True)
+    __sub__: ClassVar[_Operator] = _operator("Sub", "-")
+    __rsub__: ClassVar[_Operator] = _operator("Sub", "-", reflected=True)
+    __mul__: ClassVar[_Operator] = _operator("Mul", "*")
+    __rmul__: ClassVar[_Operator] = _operator("Mul", "*", reflected=True)
+    __truediv__: ClassVar[_Operator] = _operator("Div", "/")
+    __rtruediv__: ClassVar[_Operator] = _operator("Div", "/", reflected=True)
+    __floordiv__: ClassVar[_Operator] = _operator("FloorDiv", "//")
+    __rfloordiv__: ClassVar[_Operator] = _operator("FloorDiv", "//", reflected=True)
+    __mod__: ClassVar[_Operator] = _operator("Mod", "%")
+    __rmod__: ClassVar[_Operator] = _operator("Mod", "%", reflected=True)
+    __pow__: ClassVar[_Operator] = _operator("Pow", "**")
+    __rpow__: ClassVar[_Operator] = _operator("Pow", "**", reflected=True)
+    __and__: ClassVar[_Operator] = _operator("And", "&")
+    __rand__: ClassVar[_Operator] = _operator("And", "&", reflected=True)
+    __or__: ClassVar[_Operator] = _operator("Or", "|")
+    __ror__: ClassVar[_Operator] = _operator("Or", "|", reflected=True)
     __le__, __lt__, __ge__, __gt__ = (
         _comparison("Le"),
         _comparison("Lt"),

@@ -15,7 +15,7 @@ from secateur.search._term import Search, as_search, chain
 from secateur.search._tracing import parameter_names, required_count, trace
 from secateur.search._values import Solution, incumbent
 
-skip = chain([])
+skip: Search = chain([])
 fail = Search("Fail", "fail")
 cut = Search("Cut", "cut")
 incomplete = Search("Incomplete", "incomplete")
@@ -125,7 +125,7 @@ def keep_order(first: Expr | Variable, second: Expr | Variable, solution: Soluti
     return Search({"KeepOrder": data}, f"keep_order({first}, {second})")
 
 
-def do(*searches: Search | Iterable[Search]) -> Search:
+def do(*searches: Search | Callback | Iterable[Search]) -> Search:
     """Each search at every leaf of the one before, like `>>`."""
     return chain([each for group in searches for each in (group if isinstance(group, Iterable) else [group])])
 
@@ -192,7 +192,7 @@ def let(value: NumberLike | Callback, body: Callable[[Number], Search]) -> Searc
         binding = value._as_search(register, wants_number=True).named(f"{name} = {value}")
     else:
         binding = Search({"Bind": (register, number(value)._data)}, f"{name} = {value}")
-    return binding >> trace(body, "body", Number({"Register": register}, name))
+    return chain([binding, trace(body, "body", Number({"Register": register}, name))])
 
 
 @overload

@@ -64,7 +64,7 @@ def log(value: NumberLike) -> Number:
     return unary("Log", number(value), f"log({value})")
 
 
-def score(heuristic: object, variables: Items, *arguments: NumberLike) -> Number:
+def _score(heuristic: object, variables: Items, *arguments: NumberLike) -> Number:
     """The value of a heuristic that was built in Rust."""
     (array,) = rows_of(variables)._open_columns()
     data = {

@@ -89,11 +89,11 @@ def _elements(given: Any) -> Values:
 
 def _bounds(size: Size) -> tuple[float, float]:
     least, most = size if isinstance(size, tuple | list) and len(size) == 2 else (size, size)
-    if not isinstance(least, numbers.Integral) or least < 1 or (most is not None and most < least):  # type: ignore[operator]
+    if not isinstance(least, numbers.Integral) or least < 1 or (most is not None and most < least):
         raise ModelError(
             f"a size is a whole number from 1 up, or a pair such as (1, 3) or (2, None), not {size!r}"
         )
-    return int(least), S.inf if most is None else most  # type: ignore[return-value]
+    return int(least), S.inf if most is None else most
 
 
 def _window(elements: Values, solution: S.Solution, key: Any, first: Any, size: Any) -> S.Search:
