@@ -95,7 +95,8 @@ def recorded(seconds):
 
 def megabytes(path):
     """The peak of a whole process that builds the automaton."""
-    program = f"import secateur; secateur.read({os.fspath(path)!r}).automaton(); print(open('/proc/self/status').read())"
+    program = f"import secateur; secateur.read({os.fspath(path)!r}).automaton()\n"
+    program += "print(open('/proc/self/status').read())"
     status = subprocess.run(
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     ).stdout

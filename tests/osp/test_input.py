@@ -134,6 +134,13 @@ def test_outputs(tmp_path, cli, data):
     assert features[-1]["properties"]["cumulative"] == answer["objective"]
 
 
+def test_whole_numbers_may_have_a_point(tmp_path, data):
+    (tmp_path / "bay.json").write_text(
+        json.dumps(json.loads((data / "bay.json").read_text(), parse_int=float))
+    )
+    assert sc.read(tmp_path / "bay.json").solve().path == sc.read(data / "bay.json").solve().path
+
+
 def test_labels_stay_text(tmp_path):
     result = osp.Problem(
         nx.path_graph(["=1+1", r"$\bad$ <b>"]), start="=1+1", prior=[0, 1], pod=1, horizon=1

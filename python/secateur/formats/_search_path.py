@@ -64,6 +64,15 @@ def _list(value: Any, what: str) -> list[Any]:
     return value
 
 
+def _whole(value: Any, depth: int = 3) -> Any:
+    """Many programs write 6 as 6.0."""
+    if isinstance(value, list) and depth:
+        return [_whole(item, depth - 1) for item in value]
+    if isinstance(value, dict) and depth:
+        return {key: _whole(item, depth - 1) for key, item in value.items()}
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def _graph(value: Any) -> Any:
     import networkx as nx
 
@@ -111,7 +120,7 @@ def _problem(case: Any) -> Problem:
     from secateur import osp
 
     fields = _fields(case, "", ("graph", "prior", "horizon"), (*_OPTIONAL, *_NOTES))
-    graph = _graph(fields.pop("graph"))
+    graph = _graph(_whole(fields.pop("graph")))
     named = {str(vertex): vertex for vertex in graph}
 
     def labelled(value: Any, depth: int = 3) -> Any:
@@ -129,7 +138,7 @@ def _problem(case: Any) -> Problem:
     if "start" not in fields and "searchers" not in fields:
         raise ModelError("start is missing")
     options = {key: labelled(value) for key, value in fields.items() if key not in (*_NOTES, "searchers")}
-    options["horizon"] = fields["horizon"]
+    options["horizon"] = _whole(fields["horizon"])
     if "stay" in options:
         options["motion"] = osp.random_walk(stay=options.pop("stay"))
     if "searchers" in fields:

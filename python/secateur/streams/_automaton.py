@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -122,7 +122,7 @@ class Automaton:
     def accepts(self, prefix: Iterable[Any] | Trace, cycle: Iterable[Any] | None = None) -> bool:
         """Whether a trace is a solution. Without a cycle: whether some solution begins with the prefix."""
         if isinstance(prefix, Trace):
-            prefix, cycle = prefix.prefix, prefix.cycle
+            return self.accepts(prefix.prefix, prefix.cycle)
         machine, states = self._machine, [] if self.is_empty() else [0]
         for letter in prefix:
             states = machine.advance(states, self._streams.encode(letter))
@@ -203,7 +203,11 @@ class Automaton:
         from secateur.plot import render
 
         name = os.fspath(path)
-        texts = {".hoa": self.to_hoa, ".dot": self.to_dot, ".json": lambda: json_text(self.to_dict()) + "\n"}
+        texts: dict[str, Callable[[], str]] = {
+            ".hoa": self.to_hoa,
+            ".dot": self.to_dot,
+            ".json": lambda: json_text(self.to_dict()) + "\n",
+        }
         if (extension := extension_of(name)) not in (*texts, *PICTURES):
             raise FormatError(name, None, f"an automaton can be written as {', '.join((*texts, *PICTURES))}")
         write_whole(

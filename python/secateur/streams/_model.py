@@ -104,8 +104,10 @@ class Model:
                     status, None, bound if has_goals and not is_proved else None, stats, None, build
                 )
             status = Status.OPTIMAL if is_proved and has_goals else Status.FEASIBLE
-            values = (word[2], word[2] if is_proved else bound) if has_goals else (None, None)
-            return Result(status, *values, stats, Trace(streams, word), build)
+            objective, bound = word[2], word[2] if is_proved else bound
+            if not has_goals:
+                return Result(status, None, None, stats, Trace(streams, word), build)
+            return Result(status, objective, bound, stats, Trace(streams, word), build)
 
         def report(new: _State) -> None:
             nonlocal state
