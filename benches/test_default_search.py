@@ -39,13 +39,7 @@ def test_gaps(figure, corpus, folder, workers):
         ):
             values.append(makespan / max(known.values()) - 1)
         print(
-            name,
-            result.objective,
-            early,
-            f"{result.stats.seconds:.2f}",
-            solver.objective_value,
-            f"{solver.wall_time:.2f}",
-            flush=True,
+            f"{name}: {result!r}, {early} at 1 s; CP-SAT {solver.objective_value}, {solver.wall_time:.2f} s"
         )
     figure(
         ", ".join(f"{name} {statistics.mean(values):.2%}" for name, values in gaps.items())
@@ -76,9 +70,8 @@ def test_counting_on_two_dask_workers(versus, figure, monkeypatch):
             tasks.clear()
             started = time.process_time()
             count_queens(executor=client)
-            figure(
-                f"{len(tasks)} tasks, at {1000 * (time.process_time() - started) / len(tasks):.1f} ms each in the client and scheduler"
-            )
+            each = 1000 * (time.process_time() - started) / len(tasks)
+            figure(f"{len(tasks)} tasks, at {each:.1f} ms each in the client and scheduler")
 
         versus(on_two, {"one Dask worker": lambda: count_queens(executor=one)}, rounds=1)
 

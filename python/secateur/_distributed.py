@@ -54,7 +54,7 @@ def _work(recipe: _Recipe, piece: _Piece, seed: int, best: Any, seconds: float) 
     watch = Watch(None, None)
     job, explorer = getattr(_explorers, "latest", (None, None))
     _explorers.latest = (None, None)
-    if job != recipe.job:
+    if explorer is None or job != recipe.job:
         explorer = Explorer(Graph(recipe.model), watch, recipe.goal, seed, recipe.hint, recipe.assumptions)
     harvest = explorer.explore(watch, piece.atoms, best, seconds)
     _explorers.latest = (recipe.job, explorer)

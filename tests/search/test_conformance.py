@@ -148,7 +148,7 @@ def test_reference_traversals(corpus):
         explorations = [
             each
             for each in outcome.explorations
-            if each.innermost and (each.nodes or not each.cut == "neighbourhood")
+            if each.innermost and (each.nodes or each.cut != "neighbourhood")
         ]
         if "merged" in expected:
             explorations.sort(key=lambda each: each.step)

@@ -147,7 +147,7 @@ class AgileSatellite:
 
     def _track(self) -> NDArray[np.int64]:
         """Twice the middle of each photograph's window, which rises along the ground track."""
-        return self._earliest + self._latest + self._durations  # type: ignore[no-any-return]
+        return self._earliest + self._latest + self._durations
 
     def greedy(self) -> list[int]:
         """A baseline: passes from left to right, each of which values time at the gain of the one before."""
@@ -235,7 +235,7 @@ class AgileSatellite:
 
 
 def _is_modest(value: object) -> bool:
-    return isinstance(value, int | np.integer) and not isinstance(value, bool) and abs(value) <= MAX_MAGNITUDE
+    return isinstance(value, int | np.integer) and not isinstance(value, bool) and abs(int(value)) <= MAX_MAGNITUDE
 
 
 def _checked(place: int, fields: Any) -> Photograph:
