@@ -26,14 +26,19 @@ impl Callback for Hint {
 pub(crate) fn with_hint(mut search: Search, hint: &[(View, i64)]) -> Search {
     let atoms: Vec<Atom> =
         hint.iter().map(|(view, value)| view.equals(secateur_kernel::saturate((*value).into()))).collect();
+    // A mode that was chosen for the whole search stays that of the whole.
+    let (mode, own) = match std::mem::take(&mut search.term) {
+        Term::Learning(mode, body) => (Some(mode), *body),
+        term => (None, term),
+    };
     let mut members = Vec::new();
     for is_exact in [true, false] {
         let freeze = search.call(Arc::new(Hint { atoms: atoms.clone(), is_exact }), Vec::new());
         let complete = Term::Auto.stop_after(Counter::Conflicts, 1000).stop_after(Counter::Leaves, 1);
-        let attempt = Term::Chain(vec![freeze, complete]).learning(Learning::Full);
+        let attempt = Term::Chain(vec![freeze, complete]).learning(mode.unwrap_or(Learning::Full));
         members.push(Term::when(crate::Formula::Found(None), Term::Cut, attempt));
     }
-    members.push(std::mem::take(&mut search.term));
-    search.term = search.sequence(members);
+    members.push(own);
+    search.term = mode.into_iter().fold(search.sequence(members), Term::learning);
     search
 }
