@@ -13,6 +13,7 @@ import json
 import re
 import shlex
 import subprocess
+import sys
 from collections import Counter
 from functools import partial
 from pathlib import Path
@@ -55,12 +56,11 @@ def solve(configuration, stem, seconds, prefix):
         ["minizinc", "--ozn-file", f"{stem}.ozn"], input=finished.stdout, capture_output=True, text=True
     ).stdout
     solutions = shown.split("----------\n")[:-1]
-    objective = re.search(r"_objective = (\S+);", solutions[-1]) if solutions else None
     status = next((name for mark, name in PROOFS.items() if mark in finished.stdout.split("\n")), None)
     *messages, elapsed = finished.stderr.splitlines()
     return {
         "status": "error" if finished.returncode else status or ("feasible" if solutions else "unknown"),
-        "objective": objective and json.loads(objective[1]),
+        "objective": objective_in(solutions[-1]) if solutions else None,
         "seconds": float(elapsed),
         "solution": re.sub(r"_objective = .*\n", "", solutions[-1]) if solutions else None,
         "messages": messages[-3:],
@@ -71,7 +71,16 @@ def acceptance(work, files, result):
     """Feeds the solution back to MiniZinc, with the standard decomposition of every global. Returns a remark."""
     if result["solution"] is None:
         return None
-    flags = ["--solver", "gecode", "-G", "std", "--output-mode", "dzn", "--output-objective", "--allow-multiple-assignments"]
+    flags = [
+        "--solver",
+        "gecode",
+        "-G",
+        "std",
+        "--output-mode",
+        "dzn",
+        "--output-objective",
+        "--allow-multiple-assignments",
+    ]
     # Data changes a model that computes domains with lb() and ub(), so constraints get a second try.
     as_constraints = re.sub(r"^(?=\w+ =)", "constraint ", result["solution"], flags=re.MULTILINE)
     for name, text, remark in [
@@ -79,12 +88,41 @@ def acceptance(work, files, result):
         ("a.mzn", as_constraints, "checked as constraints"),
     ]:
         (work / name).write_text(text)
-        command = ["minizinc", *flags, "--time-limit", "120000", *files, work / name]
+        command = ["minizinc", *flags, "--time-limit", "30000", *files, work / name]
         printed = subprocess.run(command, capture_output=True, text=True).stdout
-        objective = re.search(r"_objective = (\S+);", printed)
-        if "----------" in printed and (objective and json.loads(objective[1])) == result["objective"]:
+        if "----------" in printed and objective_in(printed) == result["objective"]:
             return remark
-    return "rejected"
+    return (
+        "checked when completed"
+        if is_completion_accepted(work, [*files, work / "a.dzn"], result)
+        else "rejected"
+    )
+
+
+def is_completion_accepted(work, files, result):
+    """Where the output omits variables that are hard to find again, Secateur supplies them and Gecode checks all."""
+    flatzinc = gecode.flatten(
+        "gecode", work / "whole", "-G", "std", "--allow-multiple-assignments", *files
+    ).read_text()
+    items, goal = flatzinc.rsplit("\nsolve", 1)
+    (work / "whole.fzn").write_text(
+        re.sub(r"^(var [^:]+: \w+)", r"\1 :: output_var", flatzinc, flags=re.MULTILINE)
+    )
+    command = [sys.executable, "-m", "secateur.backends._fzn", "-f", "-t", "120000", work / "whole.fzn"]
+    values = dict(re.findall(r"^(\w+) = (\S+);", subprocess.check_output(command, text=True), re.MULTILINE))
+    fixed = "".join(
+        f"\nconstraint {'bool' if value.isalpha() else 'int'}_eq({name}, {value});"
+        for name, value in values.items()
+    )
+    (work / "whole.fzn").write_text(f"{items}{fixed}\nsolve{goal}")
+    printed = subprocess.check_output(["fzn-gecode", "-t", "30000", work / "whole.fzn"], text=True)
+    shown = subprocess.check_output(["minizinc", "--ozn-file", work / "whole.ozn"], input=printed, text=True)
+    return "----------" in shown and objective_in(shown) == result["objective"]
+
+
+def objective_in(text):
+    found = re.search(r"_objective = (\S+);", text)
+    return found and json.loads(found[1])
 
 
 def quality(result, sign):

@@ -60,13 +60,19 @@ impl Annotations {
     /// Adds what the annotations ask for to the options. Solutions are listed once for each value of `shown`.
     pub fn apply(&self, mut options: Options, shown: Vec<Expr>, is_free: bool, learns: bool) -> Options {
         options.hint = self.warm_start.clone();
-        options.project = (options.goal != Goal::Solve).then_some(shown);
         if is_free {
-            options.advice = (!self.phases.is_empty()).then(|| Arc::new(self.tree()));
+            options.advice = Some(Arc::new(self.tree()));
         } else {
             let search = self.search(options.goal);
             options.search = if learns { search } else { Some(without_learning(search)) }.map(Arc::new);
         }
+        if self.phases.is_empty() {
+            // The variables that flattening introduced would only tie a neighbourhood down.
+            let mut advice = Search::default();
+            advice.tables.variables.push(shown.clone());
+            options.advice = Some(Arc::new(advice));
+        }
+        options.project = (options.goal != Goal::Solve).then_some(shown);
         options
     }
 

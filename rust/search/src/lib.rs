@@ -3,7 +3,6 @@
 //! A [`Search`] is data. It is compiled to flat instructions, which run with an explicit stack of
 //! frames, so depth costs no native stack and a search can pause between any two steps.
 
-mod advised;
 mod conflict;
 mod default;
 mod explorer;

@@ -33,7 +33,8 @@ pub struct Options {
     pub workers: usize,
     pub seed: u64,
     pub search: Option<Arc<Search>>,
-    /// Without a `search`, the first worker gives this tree a share of its time.
+    /// A tree without limits, to which the default search gives a share of its time. Neighbourhoods then
+    /// keep and free the variables in its tables, and leave the others to follow.
     pub advice: Option<Arc<Search>>,
     pub hint: Vec<(Expr, i64)>,
     pub assumptions: Vec<Expr>,
@@ -129,10 +130,7 @@ impl Solver {
         let mut search = match given {
             Some(search) => search,
             None if is_listing => Search::default(),
-            None if let (0, Some(advice)) = (number, &options.advice) => {
-                crate::advised::search_with(advice, &worker.model)
-            }
-            None => default::search_for(&mut worker, count),
+            None => default::search_for(&mut worker, count, options.advice.as_deref()),
         };
         if !hint.is_empty() && !is_listing && number == 0 {
             search = default::with_hint(search, &hint);

@@ -2,6 +2,7 @@
 //!
 //! Each round runs one member: the complete learning search, a local search if the model holds a schedule,
 //! a neighbourhood of the best solution, a leap towards a much better one, or an attempt to raise the bound.
+//! A model's own search, given as advice, joins them with and without learning.
 
 mod hint;
 mod neighbourhoods;
@@ -10,8 +11,10 @@ mod schedule;
 
 use std::sync::Arc;
 
+use secateur_model::{Model, Node, VarId};
+
 use crate::interpreter::Worker;
-use crate::{Binary, Counter, Formula, Search, Statistic, Term};
+use crate::{Binary, Counter, Formula, Learning, Search, Statistic, Term};
 pub(crate) use hint::with_hint;
 use neighbourhoods::{Neighbourhood, Shape};
 use portfolio::{BUDGET, Member, NEXT_MEMBER, Portfolio, Role, SETTING};
@@ -40,19 +43,32 @@ fn local_floor(shop: &Shop, worker: &Worker) -> f64 {
     hardness.powi(2).clamp(0.03, 8.0)
 }
 
-pub(crate) fn search_for(worker: &mut Worker, workers: usize) -> Search {
-    let mut search = Search::default();
+/// The variables that the advice names, or else all, in rising order.
+fn decisions(model: &Model, advice: &Search) -> Arc<[VarId]> {
+    let variable = |&expr| if let Node::Var(var) = model.node(expr) { Some(var) } else { None };
+    let mut named: Vec<VarId> = advice.tables.variables.iter().flatten().filter_map(variable).collect();
+    named.sort_unstable();
+    named.dedup();
+    if named.len() < 2 { (0..model.variables().len() as u32).map(VarId).collect() } else { named.into() }
+}
+
+pub(crate) fn search_for(worker: &mut Worker, workers: usize, advice: Option<&Search>) -> Search {
+    let mut search = advice.cloned().unwrap_or_default();
+    let tree = Some(std::mem::take(&mut search.term))
+        .filter(|tree| !matches!(tree, Term::Chain(terms) if terms.is_empty()));
+    let tree = tree.map(|tree| Term::Chain(vec![tree, Term::Auto]));
+    let decisions = decisions(&worker.model, &search);
     let is_feasible = worker.engine.propagate().is_ok();
     let shop = Shop::of(&worker.compiled, &worker.engine.domains, worker.cost()).filter(|_| is_feasible);
     worker.vary(shop.as_ref().is_some_and(Shop::is_job_shop));
-    if worker.cost().is_none() && shop.is_none() {
-        return search;
+    if worker.cost().is_none() && shop.is_none() && tree.is_none() {
+        return Search::default();
     }
     let (proving, improving) = leaning(worker.number, workers);
     let has_local_search = shop.as_ref().is_some_and(|shop| shop.has_makespan);
-    let mut shapes = vec![Shape::Scattered, Shape::Consecutive, Shape::Connected];
+    let mut shapes = vec![Shape::Scattered, Shape::Consecutive, Shape::Connected, Shape::Alike];
     if !worker.compiled.resources.is_empty() {
-        shapes.truncate(if has_local_search { 0 } else { 3 });
+        shapes.truncate(if has_local_search { 0 } else { 4 });
         shapes.push(Shape::TimeWindow);
         shapes.extend(
             [Shape::Resources, Shape::ScatteredTasks]
@@ -75,18 +91,34 @@ pub(crate) fn search_for(worker: &mut Worker, workers: usize) -> Search {
             Term::Chain(vec![propose, complete]),
         ));
     }
+    if let Some(tree) = &tree {
+        let share = proving * if has_local_search { 0.05 } else { 1.0 };
+        let follow = || tree.clone().stop_after(Counter::Conflicts, setting.clone());
+        members.push((Member::new(Role::Advisor, 0.4 * share, 2.0 * share), follow()));
+        if worker.number == 0 {
+            members.push((
+                Member::new(Role::Backtracker, 0.25 * share, share),
+                follow().learning(Learning::Off),
+            ));
+        }
+    }
     members.push((Member::new(Role::Prover, proving, proving), within_budget()));
     let share = improving / shapes.len() as f64;
     let (floor, bonus) = if has_local_search { (0.03, 0.5) } else { (0.4, 12.0) };
     for shape in shapes {
-        let freeze =
-            search.call(Arc::new(Neighbourhood::new(shape, worker.model.clone())), vec![setting.clone()]);
-        let repair =
-            Term::Auto.stop_after(Counter::Conflicts, REPAIR_CONFLICTS).stop_after(Counter::Solutions, 3);
-        members.push((
-            Member::new(Role::Neighbourhood, share * floor, share * bonus),
-            Term::Chain(vec![freeze, repair]),
-        ));
+        let freeze = search.call(
+            Arc::new(Neighbourhood::new(shape, worker.model.clone(), decisions.clone())),
+            vec![setting.clone()],
+        );
+        let advised = tree.clone().filter(|_| shape == Shape::Scattered);
+        for repair in [Term::Auto].into_iter().chain(advised) {
+            let repair =
+                repair.stop_after(Counter::Conflicts, REPAIR_CONFLICTS).stop_after(Counter::Solutions, 3);
+            members.push((
+                Member::new(Role::Neighbourhood, share * floor, share * bonus),
+                Term::Chain(vec![freeze.clone(), repair]),
+            ));
+        }
     }
     let aim = || {
         Term::Chain(vec![

@@ -19,6 +19,8 @@ pub(super) enum Shape {
     Consecutive,
     /// Variables that share constraints.
     Connected,
+    /// Variables whose values are near one another, such as the contents of a few bins.
+    Alike,
     /// The other three free tasks, and keep the order of the rest.
     TimeWindow,
     Resources,
@@ -29,6 +31,8 @@ pub(super) enum Shape {
 pub(super) struct Neighbourhood {
     shape: Shape,
     model: Arc<Model>,
+    /// The variables to keep or to free, in rising order.
+    decisions: Arc<[VarId]>,
     /// By expression: those that use it.
     users: OnceLock<Vec<Vec<Expr>>>,
 }
@@ -45,9 +49,15 @@ fn run_of<T: Copy>(items: &[T], count: usize, rng: &mut Random) -> Vec<T> {
     items[end - count..end].to_vec()
 }
 
+/// Nothing if the variable is fixed or is the cost.
+fn open_view(var: VarId, context: &Context<'_>) -> Option<View> {
+    let is_cost = |view: View| context.cost.is_some_and(|cost| cost.var.index() == view.var.index());
+    context.compiled.variable(var).filter(|&view| !context.engine.domains.is_fixed(view) && !is_cost(view))
+}
+
 impl Neighbourhood {
-    pub fn new(shape: Shape, model: Arc<Model>) -> Self {
-        Self { shape, model, users: OnceLock::new() }
+    pub fn new(shape: Shape, model: Arc<Model>, decisions: Arc<[VarId]>) -> Self {
+        Self { shape, model, decisions, users: OnceLock::new() }
     }
 
     /// Grows a set through the expression graph, from a random variable in a random order.
@@ -74,8 +84,11 @@ impl Neighbourhood {
                 continue;
             }
             if let Node::Var(var) = model.node(expr) {
-                let Ok(place) = open.binary_search_by_key(&var, |entry| entry.0) else { continue };
-                found.push(open[place].1);
+                match open.binary_search_by_key(&var, |entry| entry.0) {
+                    Ok(place) => found.push(open[place].1),
+                    Err(_) if open_view(var, context).is_none() => continue,
+                    Err(_) => {}
+                }
             }
             let known = frontier.len();
             frontier.extend(&users[expr.index()]);
@@ -87,17 +100,18 @@ impl Neighbourhood {
     }
 
     fn free_variables(&self, share: f64, values: &[i64], context: &mut Context<'_>) -> Reply {
-        let (domains, compiled) = (&context.engine.domains, context.compiled);
-        let views = (0..self.model.variables().len() as u32)
-            .filter_map(|var| Some((VarId(var), compiled.variable(VarId(var))?)));
-        let is_cost = |view: View| context.cost.is_some_and(|cost| cost.var.index() == view.var.index());
         let open: Vec<(VarId, View)> =
-            views.filter(|&(_, view)| !domains.is_fixed(view) && !is_cost(view)).collect();
+            self.decisions.iter().filter_map(|&var| Some((var, open_view(var, context)?))).collect();
         let views: Vec<View> = open.iter().map(|entry| entry.1).collect();
         let count = ((share * open.len() as f64).ceil() as usize).min(open.len());
         let freed = match self.shape {
             Shape::Scattered => scattered(views.clone(), count, context.rng),
             Shape::Consecutive => run_of(&views, count, context.rng),
+            Shape::Alike => {
+                let mut by_value = scattered(views.clone(), views.len(), context.rng);
+                by_value.sort_by_key(|&view| value_in(values, view));
+                run_of(&by_value, count, context.rng)
+            }
             _ => self.connected(&open, count, context),
         };
         let freed: FxHashSet<usize> = freed.into_iter().map(|view| view.var.index()).collect();
@@ -170,7 +184,7 @@ impl Callback for Neighbourhood {
     fn call(&self, context: &mut Context<'_>, arguments: &[Number]) -> Result<Reply, SolveError> {
         let Some((_, values)) = context.best else { return Ok(Reply::Cut) };
         Ok(match self.shape {
-            Shape::Scattered | Shape::Consecutive | Shape::Connected => {
+            Shape::Scattered | Shape::Consecutive | Shape::Connected | Shape::Alike => {
                 self.free_variables(arguments[0].float(), values, context)
             }
             _ => self.free_tasks(arguments[0].float(), values, context),

@@ -15,7 +15,10 @@ const MOST_LOCAL_WORK: f64 = 1_500_000.0;
 pub(super) enum Role {
     /// The complete search. Its setting is a budget of work.
     Prover,
-    /// The same for the local search on a schedule.
+    /// The model's own search, with learning and without. Their setting is a budget of conflicts.
+    Advisor,
+    Backtracker,
+    /// Like the prover, for the local search on a schedule.
     Local,
     /// Its setting is the share of a solution to free.
     Neighbourhood,
@@ -115,7 +118,7 @@ impl State {
         self.review(&turn, was_exhausted);
         let best = context.best.zip(context.cost).and_then(|((_, values), cost)| value_in(values, cost));
         let can_run = |member: &Member| match member.role {
-            Role::Prover => true,
+            Role::Prover | Role::Advisor | Role::Backtracker => true,
             // Proposals that never pass break constraints that the local search does not know.
             Role::Local => best.is_some() || member.runs < 3,
             Role::Neighbourhood => best.is_some(),
@@ -131,8 +134,9 @@ impl State {
         let step = best.map_or(0, |best| ((best - bound) as f64 * member.reach) as i64);
         // One dive through a large model has to fit a turn.
         let least = LEAST_WORK.max(100.0 * domains.var_count() as f64);
+        let is_advised = self.members.iter().any(|member| member.role == Role::Advisor);
         turn.budget = match member.role {
-            Role::Prover if best.is_none() => least.max(work),
+            Role::Prover if best.is_none() && !is_advised => least.max(work),
             Role::Prover => least.max(work / 8.0),
             Role::Local if best.is_none() => 0.0,
             Role::Local => least.max(work / 8.0).min(MOST_LOCAL_WORK),
@@ -140,6 +144,9 @@ impl State {
         };
         turn.setting = match member.role {
             Role::Neighbourhood => Number::Float(member.reach),
+            Role::Advisor => Number::Float(50.0 * 1.1f64.powf(member.runs.into())),
+            // It starts afresh each time, so each turn must go well beyond the last.
+            Role::Backtracker => Number::Float(300.0 * 3f64.powf(member.runs.into())),
             Role::Leap => Number::Int(best.unwrap_or(0) - 1 - step),
             _ => Number::Int(bound + step),
         };
