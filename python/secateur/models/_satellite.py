@@ -54,7 +54,7 @@ class AgileSatellite:
             np.array(self.photographs, np.int64).reshape(-1, 6).T
         )
         # From the start of one photograph to the earliest start of another.
-        self._gaps = self._durations[:, None] + setup + _distances(x, y)
+        self._gaps = self._durations[:, None] + int(setup) + _distances(x, y)
         count, earliest, latest, gaps = len(x), self._earliest, self._latest, self._gaps
         self._rejected = latest.max(initial=0) + (gaps.max(initial=0) + 1) * np.arange(1, count + 1)
 
@@ -234,8 +234,9 @@ class AgileSatellite:
         return f"<AgileSatellite with {len(self.photographs)} photographs>"
 
 
-def _is_modest(value: object) -> bool:
-    return isinstance(value, int | np.integer) and not isinstance(value, bool) and abs(int(value)) <= MAX_MAGNITUDE
+def _is_modest(value: Any) -> bool:
+    is_number = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
+    return bool(is_number and abs(value) <= MAX_MAGNITUDE and value == int(value))
 
 
 def _checked(place: int, fields: Any) -> Photograph:
