@@ -10,6 +10,7 @@ mod portfolio;
 mod schedule;
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
 
 use secateur_model::{Model, Node, VarId};
 
@@ -80,14 +81,15 @@ pub(crate) fn search_for(worker: &mut Worker, workers: usize, advice: Option<&Se
     let registers = [(); 3].map(|()| search.register());
     let [chosen, setting, budget] = registers.map(Formula::Register);
     let within_budget = || Term::Auto.stop_after(Counter::Work, budget.clone());
-    let mut members = Vec::new();
+    let (mut members, refusals) = (Vec::new(), Arc::new(AtomicU32::new(0)));
     if let Some(shop) = shop {
         let floor = if has_local_search { local_floor(&shop, worker) } else { 1e-3 };
         let bonus = (20.0 * floor).min(12.0);
-        let propose = search.call(Arc::new(LocalSearch::new(shop)), vec![budget.clone()]);
+        let propose = search.call(Arc::new(LocalSearch::new(shop, refusals.clone())), vec![budget.clone()]);
         let complete = Term::Auto.stop_after(Counter::Conflicts, REPAIR_CONFLICTS);
         members.push((
-            Member::new(Role::Local, improving * floor, improving * bonus),
+            Member::new(Role::Local, improving * floor, improving * bonus)
+                .without_local_search(floor.min(0.02), 0.0),
             Term::Chain(vec![propose, complete]),
         ));
     }
@@ -104,7 +106,8 @@ pub(crate) fn search_for(worker: &mut Worker, workers: usize, advice: Option<&Se
     }
     members.push((Member::new(Role::Prover, proving, proving), within_budget()));
     let share = improving / shapes.len() as f64;
-    let (floor, bonus) = if has_local_search { (0.03, 0.5) } else { (0.4, 12.0) };
+    let usual = (0.4, 12.0);
+    let (floor, bonus) = if has_local_search { (0.03, 0.5) } else { usual };
     for shape in shapes {
         let freeze = search.call(
             Arc::new(Neighbourhood::new(shape, worker.model.clone(), decisions.clone())),
@@ -115,7 +118,8 @@ pub(crate) fn search_for(worker: &mut Worker, workers: usize, advice: Option<&Se
             let repair =
                 repair.stop_after(Counter::Conflicts, REPAIR_CONFLICTS).stop_after(Counter::Solutions, 3);
             members.push((
-                Member::new(Role::Neighbourhood, share * floor, share * bonus),
+                Member::new(Role::Neighbourhood, share * floor, share * bonus)
+                    .without_local_search(share * usual.0, share * usual.1),
                 Term::Chain(vec![freeze.clone(), repair]),
             ));
         }
@@ -130,7 +134,7 @@ pub(crate) fn search_for(worker: &mut Worker, workers: usize, advice: Option<&Se
     members.extend((!has_local_search).then(|| (Member::new(Role::Leap, 0.02, 4.0 * improving), aim())));
 
     let (members, terms): (Vec<_>, Vec<_>) = members.into_iter().unzip();
-    search.callbacks.push(Arc::new(Portfolio::new(members)));
+    search.callbacks.push(Arc::new(Portfolio::new(members, refusals)));
     let callback = search.callbacks.len() as u32 - 1;
     let ask = |(question, register): (i64, u32)| Term::Call {
         callback,

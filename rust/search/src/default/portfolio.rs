@@ -2,6 +2,7 @@
 //!
 //! It counts work and never reads the clock, so that one worker repeats its run exactly.
 
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use crate::pool::value_in;
@@ -10,6 +11,8 @@ use crate::{Callback, Context, Number, Reply, SolveError};
 /// The shortest turn, about a millisecond, and the longest of a member that cannot be interrupted.
 const LEAST_WORK: f64 = 50_000.0;
 const MOST_LOCAL_WORK: f64 = 1_500_000.0;
+/// After so many turns in which its best plan was refused, the local search is taken to miss side constraints.
+const MOST_REFUSALS: u32 = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
@@ -32,6 +35,8 @@ pub(super) struct Member {
     /// Its share of the work while it finds nothing, and what is added while it does.
     pub floor: f64,
     pub bonus: f64,
+    /// The same two while the local search is refused.
+    fallback: (f64, f64),
     /// How often it has lately succeeded.
     success: f64,
     /// The work that it has had, each part divided by its share at the time.
@@ -44,7 +49,11 @@ pub(super) struct Member {
 impl Member {
     pub fn new(role: Role, floor: f64, bonus: f64) -> Self {
         let reach = if role == Role::Neighbourhood { 0.15 } else { 0.25 };
-        Self { role, floor, bonus, success: 0.5, debt: 0.0, reach, runs: 0 }
+        Self { role, floor, bonus, fallback: (floor, bonus), success: 0.5, debt: 0.0, reach, runs: 0 }
+    }
+
+    pub fn without_local_search(self, floor: f64, bonus: f64) -> Self {
+        Self { fallback: (floor, bonus), ..self }
     }
 }
 
@@ -63,6 +72,7 @@ struct Turn {
 struct State {
     members: Vec<Member>,
     turn: Option<Turn>,
+    refusals: Arc<AtomicU32>,
 }
 
 #[derive(Clone)]
@@ -74,8 +84,8 @@ pub(super) const SETTING: i64 = 1;
 pub(super) const BUDGET: i64 = 2;
 
 impl Portfolio {
-    pub fn new(members: Vec<Member>) -> Self {
-        Self(Arc::new(Mutex::new(State { members, turn: None })))
+    pub fn new(members: Vec<Member>, refusals: Arc<AtomicU32>) -> Self {
+        Self(Arc::new(Mutex::new(State { members, turn: None, refusals })))
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -91,7 +101,9 @@ impl State {
             if member.role == Role::Bound { now.bound > turn.bound } else { now.solutions > turn.solutions };
         let memory = if member.role == Role::Local { 0.93 } else { 0.8 };
         member.success = memory * member.success + (1.0 - memory) * f64::from(has_succeeded);
-        member.debt += (now.work - turn.work + 1000.0) / (member.floor + member.bonus * member.success);
+        let is_refused = self.refusals.load(Ordering::Relaxed) >= MOST_REFUSALS;
+        let (floor, bonus) = if is_refused { member.fallback } else { (member.floor, member.bonus) };
+        member.debt += (now.work - turn.work + 1000.0) / (floor + bonus * member.success);
         member.runs += 1;
         let rate = 1.05 + 1.0 / f64::from(member.runs + 1).sqrt() / 2.0;
         member.reach = match member.role {

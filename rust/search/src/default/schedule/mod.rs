@@ -9,7 +9,8 @@ mod serial;
 mod shop;
 mod tabu;
 
-use std::sync::Mutex;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Arc, Mutex};
 
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 use secateur_kernel::View;
@@ -41,13 +42,15 @@ pub(super) struct LocalSearch {
     shop: Shop,
     /// With the makespan of the latest plan that it proposed or adopted.
     state: Mutex<(Box<dyn Improver>, i64)>,
+    /// For how many turns in a row the model has not accepted its best plan.
+    refusals: Arc<AtomicU32>,
 }
 
 impl LocalSearch {
-    pub fn new(shop: Shop) -> Self {
+    pub fn new(shop: Shop, refusals: Arc<AtomicU32>) -> Self {
         let improver: Box<dyn Improver> =
             if shop.is_job_shop() { Box::new(Tabu::new(&shop)) } else { Box::new(Genetic::new(&shop)) };
-        Self { shop, state: Mutex::new((improver, i64::MAX)) }
+        Self { shop, state: Mutex::new((improver, i64::MAX)), refusals }
     }
 }
 
@@ -58,6 +61,8 @@ impl Callback for LocalSearch {
         if let Some((_, values)) = context.best.filter(|_| shop.has_makespan) {
             let starts: Vec<i64> = shop.vars.iter().map(|var| values[var.index()]).collect();
             let plan = Plan { makespan: starts[shop.sink], starts };
+            let refusals = self.refusals.load(Ordering::Relaxed).saturating_add(1);
+            self.refusals.store(if plan.makespan > *known { refusals } else { 0 }, Ordering::Relaxed);
             if plan.makespan < *known {
                 *known = plan.makespan;
                 improver.adopt(shop, &plan);
