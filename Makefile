@@ -30,7 +30,7 @@ bench: build .venv/bench.stamp minizinc
 	$(BIN)/python -m pytest $(CASES) --benchmark-columns=min,rounds
 
 build: .venv/plot.stamp
-	$(BIN)/python -m maturin develop --profile $(PROFILE)
+	env maturin develop --profile $(PROFILE)
 
 # Debian's package holds both MiniZinc and Gecode. Without it, what needs them is skipped.
 .PHONY: minizinc
