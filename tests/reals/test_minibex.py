@@ -3,9 +3,9 @@ import random
 
 import numpy as np
 import pytest
+from tests.reals import shapes
 
 import secateur as sc
-from tests.reals import shapes
 
 
 @pytest.fixture

@@ -21,6 +21,8 @@ def test_an_optimum_on_a_bound():
     m.minimize(x)
     result = m.solve()
     assert (result.status, result.objective, result.bound, result[x]) == ("optimal", -1, -1, -1)
+    m.minimize(m.real_var(0.1, 1))
+    assert m.solve().objective == 0.1
 
 
 @pytest.mark.parametrize("workers", [1, 3])

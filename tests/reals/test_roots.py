@@ -96,6 +96,20 @@ def test_unbounded_domains():
     assert_certified_roots(m.roots(), [-math.sqrt(2), 0, 1, math.sqrt(2)])
 
 
+def test_a_linear_system_needs_no_bounds():
+    m = sc.Model()
+    x = m.real_var(shape=3)
+    m.add(np.array([[1, 2, 1], [1, -1, 1], [3, 1, -1]]) @ x == [3, 1, 0])
+    assert_certified_roots(m.roots(), [(1 / 4, 2 / 3, 17 / 12)])
+
+
+def test_a_cluster_may_have_gaps():
+    m, x = line(0, 3)
+    m.add(x**3 - 3 * x**2 + 3 * x == 1)
+    (cluster,) = m.roots(eps=1e-6).clusters(gap=1e-4)
+    assert 1 in cluster[x] and cluster.width < 1e-4 and not cluster.certified
+
+
 def test_where_a_constraint_overflows_the_box_is_left_whole():
     m, x = line(0)
     m.add(sc.exp(2 * x) - sc.exp(x) * sc.cosh(x) == 1)

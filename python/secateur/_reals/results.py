@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from secateur._core.model import Graph
 from secateur._core.reals import Interval, volume
+from secateur._errors import ModelError
 from secateur._outcome import Outcome, Stats, Status
 from secateur._reals.boxes import Bounds, Box, midpoints, variable_names
 
@@ -74,9 +76,11 @@ class Boxes(_Cover, Sequence[Box]):
         """The centres, with the shape (boxes, variables)."""
         return midpoints(self.bounds)
 
-    def clusters(self) -> list[Box]:
-        """The hull of each group of boxes that touch one another. A multiple root gives such a group."""
-        groups = _touching_groups(self.bounds)
+    def clusters(self, *, gap: float = 0.0) -> list[Box]:
+        """The hull of each group of boxes that are at most `gap` apart. A multiple root gives such a group."""
+        if not gap >= 0:
+            raise ModelError(f"gap must be a number from 0 up, not {gap!r}")
+        groups = _touching_groups(self.bounds + np.array([0.0, gap]))
         hulls = [
             np.stack([self.bounds[group, :, 0].min(0), self.bounds[group, :, 1].max(0)], 1)
             for group in groups
@@ -170,7 +174,7 @@ class Paving(_Cover):
         facts = {
             "status": self.status.value,
             "boxes": f"{len(self.inner):,} inner, {len(self.boundary):,} boundary",
-            "volume": f"{measure.lo:.10g} to {measure.hi:.10g}",
+            "volume": f"{_rounded(measure.lo, ROUND_FLOOR)} to {_rounded(measure.hi, ROUND_CEILING)}",
         }
         return facts | self._progress_fact() | super()._facts()
 
@@ -190,6 +194,10 @@ class Paving(_Cover):
         from secateur.plot import _boxes
 
         _boxes.paving(ax, self._names(), self._parts(), f"volume {self._facts()['volume']}")
+
+
+def _rounded(bound: float, direction: str) -> str:
+    return f"{float(Context(7, direction).create_decimal(bound)):.7g}"
 
 
 def _touching_groups(bounds: Bounds) -> list[list[int]]:

@@ -37,7 +37,8 @@ def points(
     if len(uncertain):
         size, is_large = float(np.clip(6000 / len(uncertain), 1, 30)), len(uncertain) > _MOST_VECTOR_SHAPES
         ax.scatter(
-            *plane[uncertain].T,
+            plane[uncertain, 0],
+            plane[uncertain, 1],
             s=size,
             c=uncertain,
             vmax=1.15 * len(plane),
@@ -46,7 +47,15 @@ def points(
             rasterized=is_large,
         )
     if certified.any():
-        ax.scatter(*plane[certified].T, s=90, marker="*", color="#c0392b", linewidths=0, label="certified")
+        ax.scatter(
+            plane[certified, 0],
+            plane[certified, 1],
+            s=90,
+            marker="*",
+            color="#c0392b",
+            linewidths=0,
+            label="certified",
+        )
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     _finish(ax, names, f"{len(plane):,} {'box' if len(plane) == 1 else 'boxes'}", plane)
 
@@ -66,8 +75,13 @@ def paving(ax: Axes, names: Sequence[str], parts: Mapping[str, NDArray[np.float6
             shapes = np.stack([x[:, [0, 1, 1, 0]], y[:, [0, 0, 1, 1]]], axis=-1)
             is_large = len(boxes) > _MOST_VECTOR_SHAPES
             collection = PolyCollection(
-                shapes, facecolors=fill, edgecolors=edge, linewidths=0.3, label=kind, rasterized=is_large
-            )  # type: ignore[arg-type]
+                list(shapes),
+                facecolors=fill,
+                edgecolors=edge,
+                linewidths=0.3,
+                label=kind,
+                rasterized=is_large,
+            )
             ax.add_collection(collection)
             corners.append(shapes.reshape(-1, 2))
     ax.autoscale_view()

@@ -105,6 +105,12 @@ impl Interval {
     #[inline]
     fn unsigned_powi<R: Rounding>(self, exponent: i32) -> Self {
         let count = exponent.unsigned_abs();
+        if !R::IS_TIGHT && (1..1000).contains(&exponent) {
+            let plain = |base| power(base, count, |a, b| a * b);
+            if let Some(result) = Self::from_rounded(plain(self.lo), plain(self.hi), count, self.lo == 0.0) {
+                return result;
+            }
+        }
         let product = Self::raw(power(self.lo, count, R::mul_down), power(self.hi, count, R::mul_up));
         let result = if exponent > 0 { product } else { Self::ONE.over::<R>(product) };
         // Each multiplication adds to the error, which a single call of pow does not.
@@ -113,6 +119,45 @@ impl Interval {
         } else {
             result
         }
+    }
+
+    /// From positive bounds that went through so many roundings to nearest, unless one is near the end of
+    /// the floats, where errors are not relative. A lower bound of 0 is accepted if it is exact.
+    #[inline]
+    fn from_rounded(lo: f64, hi: f64, roundings: u32, is_zero_exact: bool) -> Option<Self> {
+        let error = f64::from(roundings + 1) * f64::EPSILON;
+        ((lo > 1e-200 || is_zero_exact) && hi > 1e-200 && hi < 1e300)
+            .then(|| Self::raw(lo - lo * error, hi + hi * error))
+    }
+
+    /// Encloses `(x**n - c**n) / (x - c)` for `x` in this and `c` in `centre`, which lies within it, and
+    /// the derivative where they meet. The exponent is not zero.
+    #[must_use]
+    pub fn power_slopes(self, centre: Self, exponent: i32) -> Self {
+        if !(2..=32).contains(&exponent) {
+            return self.powi::<Quick>(exponent - 1) * f64::from(exponent);
+        }
+        if self.hi <= 0.0 && self.lo < 0.0 {
+            let mirrored = (-self).power_slopes(-centre, exponent);
+            return if exponent & 1 == 0 { -mirrored } else { mirrored };
+        }
+        // The quotient is the sum of all products of n - 1 factors, which rises with both if neither is negative.
+        let sum = |x: f64, c: f64| {
+            (2..exponent).fold((x + c, c), |(sum, power), _| (sum * x + power * c, power * c)).0
+        };
+        let quick = (self.lo >= 0.0).then(|| {
+            Self::from_rounded(
+                sum(self.lo, centre.lo),
+                sum(self.hi, centre.hi),
+                2 * exponent as u32,
+                centre.lo == 0.0,
+            )
+        });
+        quick.flatten().unwrap_or_else(|| {
+            let horner = |(sum, power), _| (sum * self + power * centre, power * centre);
+            let derivative = self.powi::<Quick>(exponent - 1) * f64::from(exponent);
+            derivative.intersect((2..exponent).fold((self + centre, centre), horner).0)
+        })
     }
 
     /// A real power: defined for a positive base, and for 0 with a positive exponent.

@@ -51,7 +51,7 @@ impl Cells {
     }
 
     /// The length of a row.
-    pub fn stride(&self) -> usize {
+    pub(crate) fn stride(&self) -> usize {
         self.stride
     }
 

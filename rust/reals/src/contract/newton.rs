@@ -3,7 +3,7 @@
 use secateur_interval::{Interval, Quick};
 
 use super::matrix::invert;
-use super::{Pruner, gain};
+use super::{Pruner, centre, gain};
 
 /// The preconditioner is dense.
 const MOST_UNKNOWNS: usize = 2000;
@@ -36,6 +36,28 @@ enum Sweep {
     NotApplicable,
     NoRoot,
     Done { is_inside: bool, is_at_noise_floor: bool },
+}
+
+/// Fills `row` with the weighted sum of the slope matrix's rows, and returns that of the residuals.
+#[inline]
+fn combine(
+    weights: &[f64],
+    entries: &[(usize, Interval)],
+    row_ends: &[usize],
+    residuals: &[Interval],
+    row: &mut Vec<Interval>,
+) -> Interval {
+    row.clear();
+    row.resize(weights.len(), Interval::ZERO);
+    let (mut residual, mut start) = (Interval::ZERO, 0);
+    for ((&weight, &end), &value) in weights.iter().zip(row_ends).zip(residuals) {
+        if weight != 0.0 {
+            residual += value * weight;
+            entries[start..end].iter().for_each(|&(column, slope)| row[column] += slope * weight);
+        }
+        start = end;
+    }
+    residual
 }
 
 impl Pruner<'_> {
@@ -123,11 +145,11 @@ impl Pruner<'_> {
         purpose: Purpose,
     ) -> bool {
         let size = unknowns.len();
-        if size > MOST_UNKNOWNS || unknowns.iter().any(|&slot| !sides[slot].is_bounded()) {
+        if size > MOST_UNKNOWNS {
             return false;
         }
         self.point.copy_from_slice(sides);
-        unknowns.iter().for_each(|&slot| self.point[slot] = Interval::point(sides[slot].mid()));
+        unknowns.iter().for_each(|&slot| self.point[slot] = Interval::point(centre(sides[slot])));
         self.newton.entries.clear();
         self.newton.row_ends.clear();
         self.newton.residuals.clear();
@@ -155,6 +177,22 @@ impl Pruner<'_> {
             && invert(&mut memory.inverse, size, &mut self.clock)
     }
 
+    /// How far from the centre a root can be, however large the box, if the preconditioned matrix `A` is
+    /// near the identity, as for a linear system: at most `|residual| / (1 - |I - A|)` in the maximum norm.
+    fn greatest_offset(&mut self) -> Option<Interval> {
+        let Memory { entries, row_ends, residuals, inverse, row, .. } = &mut self.newton;
+        let (mut residual, mut defect) = (Interval::ZERO, Interval::ZERO);
+        for (index, weights) in inverse.chunks_exact(residuals.len()).enumerate() {
+            residual = residual.max(combine(weights, entries, row_ends, residuals, row).abs());
+            row[index] += -Interval::ONE;
+            defect = defect.max(row.iter().fold(Interval::ZERO, |sum, entry| sum + entry.abs()));
+            if defect.hi() >= 0.99 || self.clock.spend(2 * entries.len()) {
+                return None;
+            }
+        }
+        Some(residual / (Interval::ONE - defect) * Interval::UNIT)
+    }
+
     /// One Gauss-Seidel sweep on the preconditioned system. The unknowns are ascending.
     fn sweep(
         &mut self,
@@ -166,6 +204,14 @@ impl Pruner<'_> {
         if !self.linearise(equations, unknowns, sides, purpose) {
             return Sweep::NotApplicable;
         }
+        if unknowns.iter().any(|&slot| !sides[slot].is_bounded()) {
+            match self.greatest_offset().filter(|_| purpose == Purpose::Contraction) {
+                Some(reach) => unknowns
+                    .iter()
+                    .for_each(|&slot| sides[slot] = sides[slot].intersect(self.point[slot] + reach)),
+                None => return Sweep::NotApplicable,
+            }
+        }
         let Memory { entries, row_ends, residuals, inverse, row, offsets, .. } = &mut self.newton;
         offsets.clear();
         offsets.extend(unknowns.iter().map(|&slot| sides[slot] - self.point[slot]));
@@ -174,16 +220,7 @@ impl Pruner<'_> {
             if self.clock.spend(2 * entries.len()) {
                 return Sweep::NotApplicable;
             }
-            row.clear();
-            row.resize(unknowns.len(), Interval::ZERO);
-            let (mut residual, mut start) = (Interval::ZERO, 0);
-            for ((&weight, &end), &value) in weights.iter().zip(&*row_ends).zip(&*residuals) {
-                if weight != 0.0 {
-                    residual += value * weight;
-                    entries[start..end].iter().for_each(|&(column, slope)| row[column] += slope * weight);
-                }
-                start = end;
-            }
+            let residual = combine(weights, entries, row_ends, residuals, row);
             let diagonal = std::mem::replace(&mut row[index], Interval::ZERO);
             let coupling =
                 row.iter().zip(&*offsets).fold(Interval::ZERO, |sum, (&entry, &offset)| sum + entry * offset);

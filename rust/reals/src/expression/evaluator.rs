@@ -285,6 +285,9 @@ impl Backward<'_> {
     /// before and after it are summed apart.
     #[inline(always)]
     fn sum(&mut self, terms: &[Term], total: Interval, scratch: &mut [Interval]) -> Option<()> {
+        if let [Term { register, scaling: Scaling::Plus, .. }] = *terms {
+            return self.narrow(register, total);
+        }
         let (shares, rests) = scratch[..2 * terms.len()].split_at_mut(terms.len());
         let mut rest = total;
         for ((term, share), before) in terms.iter().zip(shares.iter_mut()).zip(rests.iter_mut()) {

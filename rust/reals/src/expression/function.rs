@@ -72,6 +72,7 @@ impl Function {
         self.registers() + self.terms.len()
     }
 
+    #[inline]
     pub(super) fn terms(&self, first: u32, end: u32) -> &[Term] {
         &self.terms[first as usize..end as usize]
     }

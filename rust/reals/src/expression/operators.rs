@@ -169,14 +169,7 @@ impl Unary {
             Self::Abs => Interval::UNIT,
             Self::Square => x.range + x.centre,
             Self::Power(0) => Interval::ZERO,
-            Self::Power(exponent) => {
-                let derivative = x.range.powi::<Quick>(exponent - 1) * f64::from(exponent);
-                if !(3..=12).contains(&exponent) || x.centre == x.range {
-                    return derivative;
-                }
-                let horner = |(sum, power), _| (sum * x.range + power * x.centre, power * x.centre);
-                derivative.intersect((2..exponent).fold((x.range + x.centre, x.centre), horner).0)
-            }
+            Self::Power(exponent) => x.range.power_slopes(x.centre, exponent),
             Self::Real(function) => match function {
                 Sqrt if value.range == Interval::ZERO => Interval::ZERO,
                 Sqrt => ONE / (value.range + value.centre),

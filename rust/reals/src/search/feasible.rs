@@ -15,7 +15,7 @@ const MOST_STEPS: usize = 12;
 const MOST_ENTRIES: usize = 1 << 22;
 /// A row that keeps less than this share of its length beside the earlier ones depends on them.
 const INDEPENDENCE: f64 = 1e-7;
-/// A guess is tried at the simplest point within this relative distance.
+/// A guess is tried at the edge of the domain, or else the simplest point, within this relative distance.
 const SNAP: f64 = 1e-11;
 /// An inequality is aimed this far inside, relative to its terms, to leave room for the proof.
 const MARGIN: f64 = 2e-14;
@@ -66,8 +66,10 @@ impl Finder<'_, '_> {
             let domain = system.sure_domain[slot];
             let value = guess(slot).clamp(domain.lo().max(f64::MIN), domain.hi().min(f64::MAX));
             let reach = SNAP * value.abs().max(cell[slot].width().min(1.0));
-            point[slot] =
-                Interval::point(Interval::new(value - reach, value + reach).intersect(domain).simplest());
+            let near = Interval::new(value - reach, value + reach).intersect(domain);
+            let edge =
+                [domain.lo(), domain.hi()].into_iter().find(|&edge| edge.is_finite() && near.contains(edge));
+            point[slot] = Interval::point(edge.unwrap_or(near.simplest()));
         }
         if exact_solution(self.prover, system, &point).is_some() {
             return self.candidate(point, true, cutoff);

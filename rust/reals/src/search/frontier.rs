@@ -104,6 +104,9 @@ impl Frontier {
     pub fn take(&mut self, sides: &mut [Interval]) -> Option<State> {
         let entry = self.front.pop_back().or_else(|| self.most_distant())?;
         self.parent_key = f64::from_bits(entry.key);
+        if self.order == Order::DepthAndMostDistant {
+            self.found.focus_on(self.arena.sides(entry.place), self.parent_key);
+        }
         Some(self.arena.remove(entry.place, sides))
     }
 

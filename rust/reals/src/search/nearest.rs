@@ -41,14 +41,18 @@ pub(super) struct Nearest {
     /// By axis: the centre and the radius of the box in hand.
     probe: Vec<[f64; 2]>,
     open: Vec<(usize, f64)>,
+    /// A small box in which the search is diving, and the only leaves that can be nearest to a part of it.
+    /// Each find empties them.
+    focus: Vec<Interval>,
+    shortlist: Vec<usize>,
 }
 
 const UNUSED: [[f64; LANES]; 2] = [[f64::INFINITY; LANES], [0.0; LANES]];
 
 impl Nearest {
     pub fn new(slots: Vec<usize>) -> Self {
-        let (nodes, extents, blocks, probe, open) = Default::default();
-        let mut nearest = Self { slots, nodes, extents, blocks, len: 0, probe, open };
+        let (nodes, extents, blocks, probe, open, focus, shortlist) = Default::default();
+        let mut nearest = Self { slots, nodes, extents, blocks, len: 0, probe, open, focus, shortlist };
         nearest.add_leaf(None);
         nearest
     }
@@ -77,6 +81,7 @@ impl Nearest {
     pub fn insert(&mut self, sides: &[Interval]) {
         self.load(sides);
         self.len += 1;
+        self.focus.clear();
         let probe = std::mem::take(&mut self.probe);
         self.place(0, &probe);
         self.probe = probe;
@@ -129,7 +134,8 @@ impl Nearest {
         }
     }
 
-    fn least_distance_to(&self, node: usize) -> f64 {
+    /// From the far side of the box in hand if `side` is 1, and from its near side if it is -1.
+    fn least_distance_to(&self, node: usize, side: f64) -> f64 {
         let extents = &self.extents[node * self.probe.len()..];
         let along = |(&[centre, radius], &[lo, hi]): (&[f64; 2], &[f64; 2])| {
             let gap = if centre < lo {
@@ -139,33 +145,68 @@ impl Nearest {
             } else {
                 0.0
             };
-            (gap + radius) * (gap + radius)
+            (gap + side * radius).max(0.0).powi(2)
         };
         self.probe.iter().zip(extents).map(along).sum()
+    }
+
+    #[inline]
+    fn scan(&self, block: usize, known: f64) -> f64 {
+        let mut sums = [0.0; LANES];
+        for (&[centre, radius], [centres, radii]) in self.probe.iter().zip(&self.blocks[block..]) {
+            for lane in 0..LANES {
+                let reach = (centres[lane] - centre).abs() + radii[lane] + radius;
+                sums[lane] += reach * reach;
+            }
+        }
+        let lesser = |a: f64, b: f64| if a < b { a } else { b };
+        let fours: [f64; 4] =
+            std::array::from_fn(|lane| sums[lane..].iter().step_by(4).copied().fold(known, lesser));
+        fours.into_iter().fold(known, lesser)
+    }
+
+    /// Prepares for questions about the parts of a box, if it is small beside its squared distance `key`.
+    pub fn focus_on(&mut self, sides: &[Interval], key: f64) {
+        if self.is_in_focus(sides) {
+            return;
+        }
+        self.load(sides);
+        self.focus.clear();
+        if self.probe.iter().map(|side| side[1] * side[1]).sum::<f64>() >= key / 16.0 || key.is_infinite() {
+            return;
+        }
+        self.focus.extend(self.slots.iter().map(|&slot| sides[slot]));
+        self.shortlist.clear();
+        self.open.push((0, 0.0));
+        while let Some((node, _)) = self.open.pop() {
+            match self.nodes[node].kind {
+                _ if self.least_distance_to(node, -1.0) > key => {}
+                Kind::Branch { first, .. } => self.open.extend([(first, 0.0), (first + 1, 0.0)]),
+                Kind::Leaf { block, .. } => self.shortlist.push(block),
+            }
+        }
+    }
+
+    fn is_in_focus(&self, sides: &[Interval]) -> bool {
+        !self.focus.is_empty()
+            && self.slots.iter().zip(&self.focus).all(|(&slot, &side)| sides[slot].is_within(side))
     }
 
     /// The squared distance to the nearest box, or `known` if that is less. The first `seen` boxes may be skipped.
     pub fn distance(&mut self, sides: &[Interval], mut known: f64, seen: u32) -> f64 {
         self.load(sides);
+        if self.is_in_focus(sides) {
+            return self.shortlist.iter().fold(known, |known, &block| self.scan(block, known));
+        }
         self.open.push((0, 0.0));
         while let Some((node, least)) = self.open.pop() {
             match self.nodes[node].kind {
                 _ if least >= known || self.nodes[node].latest <= seen => {}
                 Kind::Branch { first, .. } => {
-                    let [a, b] = [first, first + 1].map(|child| (child, self.least_distance_to(child)));
+                    let [a, b] = [first, first + 1].map(|child| (child, self.least_distance_to(child, 1.0)));
                     self.open.extend(if a.1 <= b.1 { [b, a] } else { [a, b] });
                 }
-                Kind::Leaf { block, .. } => {
-                    let mut sums = [0.0; LANES];
-                    for (&[centre, radius], [centres, radii]) in self.probe.iter().zip(&self.blocks[block..])
-                    {
-                        for lane in 0..LANES {
-                            let reach = (centres[lane] - centre).abs() + radii[lane] + radius;
-                            sums[lane] += reach * reach;
-                        }
-                    }
-                    known = sums.into_iter().fold(known, |least, sum| if sum < least { sum } else { least });
-                }
+                Kind::Leaf { block, .. } => known = self.scan(block, known),
             }
         }
         known

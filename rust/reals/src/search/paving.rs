@@ -122,7 +122,9 @@ impl<'a> Paver<'a> {
                 }
             }
         }
-        let Some(cut) = self.splitter.cut(&mut self.pruner, sides, state) else {
+        let Some(cut) =
+            self.splitter.cut(&mut self.pruner, sides, state).or_else(|| self.splitter.cut_bulky(sides))
+        else {
             return out.boundary.push(&sides[..count]);
         };
         for half in cut.halves {

@@ -302,20 +302,18 @@ impl Problem {
 
     /// Sorts boxes and merges duplicates. The result does not depend on the order that they came in.
     pub fn distinct(&self, roots: &Roots) -> Result<Roots, Error> {
-        let mut order: Vec<usize> = (0..roots.boxes.len).collect();
-        order.sort_unstable_by(|&a, &b| {
-            let pairs = || roots.boxes.get(a).iter().zip(roots.boxes.get(b));
-            let bounds = pairs().map(|(a, b)| (a.lo(), b.lo())).chain(pairs().map(|(a, b)| (a.hi(), b.hi())));
-            let difference = bounds.filter_map(|(a, b)| a.partial_cmp(&b)).find(|order| order.is_ne());
-            difference.unwrap_or(roots.certified[a].cmp(&roots.certified[b]))
+        let mut sorted: Vec<_> =
+            (0..roots.boxes.len).map(|index| (roots.boxes.get(index), roots.certified[index])).collect();
+        sorted.sort_unstable_by(|a, b| {
+            let pairs = || a.0.iter().zip(b.0);
+            let differing = pairs().find(|(a, b)| a.lo() != b.lo()).map(|(a, b)| a.lo().total_cmp(&b.lo()));
+            let differing = differing
+                .or_else(|| pairs().find(|(a, b)| a.hi() != b.hi()).map(|(a, b)| a.hi().total_cmp(&b.hi())));
+            differing.unwrap_or(a.1.cmp(&b.1))
         });
         let mut distinct = Distinct::new(self)?;
-        for index in order {
-            if roots.certified[index] {
-                distinct.add_certified(roots.boxes.get(index));
-            } else {
-                distinct.add_uncertified(roots.boxes.get(index));
-            }
+        for (sides, is_certified) in sorted {
+            if is_certified { distinct.add_certified(sides) } else { distinct.add_uncertified(sides) }
         }
         Ok(distinct.roots)
     }

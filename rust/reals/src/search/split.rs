@@ -105,6 +105,17 @@ impl Splitter {
         side.width().min(f64::MAX) * if side.width() <= 2.0 * self.eps { 0.01 } else { 0.1 }
     }
 
+    /// One more cut for a narrow box that fills over half of a cube of side `eps`. Such boxes make up
+    /// most of a boundary's volume.
+    pub fn cut_bulky(&self, sides: &[Interval]) -> Option<Cut> {
+        let share: f64 = self.reals.iter().map(|&slot| sides[slot].width() / self.eps).product();
+        let slot =
+            self.reals.iter().copied().max_by(|&a, &b| sides[a].width().total_cmp(&sides[b].width()))?;
+        let (side, at) = (sides[slot], sides[slot].mid());
+        (share > 0.5 && side.width() <= self.eps && side.lo() < at && at < side.hi())
+            .then(|| Cut { slot, halves: [Interval::new(side.lo(), at), Interval::new(at, side.hi())] })
+    }
+
     pub fn cut_integer(sides: &[Interval], slots: impl Iterator<Item = usize>) -> Option<Cut> {
         let open = slots.filter(|&slot| !sides[slot].is_point());
         let slot = open.min_by(|&a, &b| sides[a].width().total_cmp(&sides[b].width()))?;
