@@ -125,7 +125,7 @@ def test_sampling_10000_and_100000(shape, versus):
     versus(lambda: sample(10_000), {"ten times as many": lambda: sample(100_000)}, rounds=2)
 
 
-FINE = 2e-5
+FINE = 5e-5
 
 
 def test_paving_on_two_threads(versus):

@@ -24,7 +24,8 @@ def _of_intervals(name: str, items: tuple[Any, ...]) -> Any:
     """The function's value, if the items are intervals and numbers with at least one interval."""
     if Interval not in map(type, items) or [item for item in items if not isinstance(item, Interval | Real)]:
         return None
-    return reduce(lambda value, item: value.__secateur_function__(name, item), items[1:], Interval(items[0]))
+    first = items[0] if isinstance(items[0], Interval) else Interval(items[0])
+    return reduce(lambda value, item: value.__secateur_function__(name, item), items[1:], first)
 
 
 def _real_function(name: str, description: str) -> _RealFunction:
@@ -88,13 +89,13 @@ def sum(*items: Scalar | Iterable[Any]) -> Expr:
 def min(*items: Scalar | Iterable[Any]) -> Expr:
     """The least of all the items."""
     interval = _of_intervals("min", items)
-    return native.aggregate("min", items) if interval is None else interval  # type: ignore[no-any-return]
+    return native.aggregate("min", items) if interval is None else interval
 
 
 def max(*items: Scalar | Iterable[Any]) -> Expr:
     """The greatest of all the items."""
     interval = _of_intervals("max", items)
-    return native.aggregate("max", items) if interval is None else interval  # type: ignore[no-any-return]
+    return native.aggregate("max", items) if interval is None else interval
 
 
 def all(*conditions: Scalar | Iterable[Any]) -> Expr:

@@ -107,6 +107,7 @@ def test_sets_and_measures():
     )
     assert (sc.min(x, 2), sc.max(0, x, Interval(1, 2))) == (Interval(-1, 2), Interval(1, 3))
     assert (x & 5).is_empty and sc.log(Interval(-2, 0)).is_empty and (Interval.empty() + 1).is_empty
+    assert sc.min(Interval.empty(), 1).is_empty and sc.atan2(Interval.empty(), x).is_empty
     assert 3 in x and Interval(0, 1) in x and math.nan not in x
     for each in (x, Interval.empty(), Interval(0, math.inf)):
         assert pickle.loads(pickle.dumps(each)) == each

@@ -1,7 +1,11 @@
 """Random expressions against mpmath, and random systems with a planted solution."""
 
+import itertools
+import math
 import operator
 import random
+from collections import Counter
+from fractions import Fraction
 
 import mpmath
 import numpy as np
@@ -108,6 +112,34 @@ def test_a_planted_root_is_never_lost(contractors, seeds=range(60)):
         )
         certified += roots.certified.sum()
     assert certified > 15
+
+
+def test_crossings_of_lines_are_each_certified_once(seeds=range(150)):
+    """Each equation is a product of lines. A root is simple exactly if one line of each passes through it."""
+    for seed in seeds:
+        rng = random.Random(seed)
+        families = [
+            [[rng.randint(-4, 4) for _ in range(3)] for _ in range(rng.randint(1, 3))] for _ in range(2)
+        ]
+        pairs = [
+            (a * e - b * d, c * e - b * f, a * f - c * d)
+            for (a, b, c), (d, e, f) in itertools.product(*families)
+        ]
+        if any(det == 0 for det, _, _ in pairs):
+            continue
+        crossings = Counter((Fraction(u, det), Fraction(v, det)) for det, u, v in pairs)
+        m, x, y = shapes.plane(2.0625)
+        for lines in families:
+            m.add(math.prod(a * x + b * y - c for a, b, c in lines) == 0)
+        roots = m.roots(split=["smear", "largest"][seed % 2])
+        inside = {point: count for point, count in crossings.items() if max(map(abs, point)) <= 2.0625}
+        assert roots.complete, seed
+        for (u, v), count in inside.items():
+            holders = [box.certified for box in roots if u in box[x] and v in box[y]]
+            is_on_edge = 2.0625 in (abs(u), abs(v))
+            assert holders and (is_on_edge or count > 1 or holders == [True]), seed
+        for box in roots:
+            assert not box.certified or sum(u in box[x] and v in box[y] for u, v in inside) == 1, seed
 
 
 def test_pavings_agree_with_high_precision_values(seeds=range(60)):

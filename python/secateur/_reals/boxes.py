@@ -27,6 +27,11 @@ def midpoints(bounds: Bounds) -> NDArray[np.float64]:
     return middle + 0.0
 
 
+def flat(bounds: Bounds) -> Bounds:
+    """As the core takes them. An array that came over a network may be misaligned."""
+    return np.require(bounds, np.float64, ["C", "A"]).ravel()
+
+
 def variable_names(graph: Graph, count: int) -> list[str]:
     return [repr(variable) for variable in graph.expr_list(graph.variables()[:count])]
 
@@ -84,7 +89,7 @@ class Box:
         shared = self._graph.shared_variables(owner)
         if shared is None:
             raise ModelError("this expression belongs to another model than the result")
-        return enclose(owner, ids, self.bounds[:shared].ravel()).reshape(-1, 2)
+        return enclose(owner, ids, flat(self.bounds[:shared])).reshape(-1, 2)
 
     def _sides_text(self) -> str:
         names = variable_names(self._graph, min(len(self.bounds), _VARIABLES_SHOWN))

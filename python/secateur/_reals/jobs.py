@@ -11,7 +11,7 @@ import numpy as np
 from secateur._core.model import Graph
 from secateur._core.reals import Problem
 from secateur._core.watch import Watch
-from secateur._reals.boxes import Bounds
+from secateur._reals.boxes import Bounds, flat
 
 # A piece holds at most one cell for so many nodes of the last task, or most of it would travel in vain.
 _NODES_PER_CELL = 4
@@ -45,8 +45,8 @@ def explore(
 ) -> Harvest:
     """Looks for roots in the given order, or without one paves."""
     if order is None:
-        return Harvest(*problem.pave(watch, cells.ravel(), limits, report))
-    return Harvest(*problem.roots(watch, cells.ravel(), order, limits, report))
+        return Harvest(*problem.pave(watch, flat(cells), limits, report))
+    return Harvest(*problem.roots(watch, flat(cells), order, limits, report))
 
 
 @functools.lru_cache(maxsize=2)

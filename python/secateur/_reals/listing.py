@@ -16,7 +16,7 @@ from secateur._core.reals import Problem
 from secateur._core.watch import Watch
 from secateur._errors import ModelError
 from secateur._outcome import Stats, Status
-from secateur._reals.boxes import Bounds, Box
+from secateur._reals.boxes import Bounds, Box, flat
 from secateur._reals.jobs import BoxJob, Harvest, Method, explore
 from secateur._reals.results import Boxes, Paving
 from secateur._run import Run
@@ -72,7 +72,7 @@ class Listing:
             self._pending = np.concatenate([self._pending, self._shaped(surplus, len(certified) - max_boxes)])
             certified = certified[:max_boxes]
         if self._problem is not None and len(certified):
-            bounds, certified = self._problem.distinct(Watch(None, None), bounds, certified)
+            bounds, certified = self._problem.distinct(Watch(None, None), flat(bounds), certified)
         note = (
             f"The search stopped at {len(certified):,} boxes. The solutions may form a curve or a region: "
             "use sample or pave for those, or else a larger eps or max_boxes."
@@ -168,7 +168,7 @@ class Listing:
         if not has_solution and len(candidates) and self._problem is not None:
             some = candidates[:: -(-len(candidates) // _BOXES_EXAMINED)]
             has_solution = self._problem.has_solution_near(
-                Watch(_SECONDS_EXAMINED, None), some.ravel(), len(some)
+                Watch(_SECONDS_EXAMINED, None), flat(some), len(some)
             )
         if has_solution:
             return Status.FEASIBLE

@@ -102,7 +102,6 @@ class RealSearch:
         self._solver: Optimizer | None = None
         self._reported: tuple[float, bool] | None = None
         self._solutions = 0
-        self._is_over = False
 
     def start(self) -> None:
         try:
@@ -121,7 +120,6 @@ class RealSearch:
                 self._reported = best[1:]
                 self._solutions += 1
                 return True
-        self._is_over = True
         return False
 
     def solve(self, on_solution: Callable[[Result], object] | None) -> RealResult:
@@ -131,8 +129,7 @@ class RealSearch:
             self.start()
             while self.next_solution():
                 if on_solution is not None:
-                    on_solution(self.result())
-        self._is_over = True
+                    on_solution(self.result(is_last=False))
         return self.run.finish(self.result())
 
     @property
@@ -153,13 +150,13 @@ class RealSearch:
         _, nodes, failures = ("", 0, 0) if self._solver is None else self._solver.counts()
         return Stats(seconds=self.run.seconds, nodes=nodes, failures=failures, solutions=self._solutions)
 
-    def result(self) -> RealResult:
-        """While the search goes on, `pending` is the whole space, to spare a copy for each solution."""
+    def result(self, *, is_last: bool = True) -> RealResult:
+        """Until the last result, `pending` is the whole space, to spare a copy for each solution."""
         solver, graph = self._solver, self._graph
         pending: Bounds = np.tile([-np.inf, np.inf], (1, self._variables, 1))
         if solver is None:
             return RealResult(Status.UNKNOWN, None, None, self.stats, graph, None, False, pending, (), ())
-        if self._is_over:
+        if is_last:
             sides = solver.pending()
             pending = sides.reshape(len(sides) // max(1, 2 * self._variables), self._variables, 2)
         bound, _, is_infeasible = solver.proofs()

@@ -13,7 +13,7 @@ from secateur._core.model import Graph
 from secateur._core.reals import Interval, volume
 from secateur._errors import ModelError
 from secateur._outcome import Outcome, Stats, Status
-from secateur._reals.boxes import Bounds, Box, midpoints, variable_names
+from secateur._reals.boxes import Bounds, Box, flat, midpoints, variable_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -163,7 +163,7 @@ class Paving(_Cover):
     @property
     def volume(self) -> Interval:
         """Encloses the volume of the solution set, summed over the values of any integer variables."""
-        parts = [volume(self._graph, boxes.ravel(), len(boxes)) for boxes in self._parts().values()]
+        parts = [volume(self._graph, flat(boxes), len(boxes)) for boxes in self._parts().values()]
         return parts[0] | (parts[0] + parts[1] + parts[2])
 
     def _parts(self) -> dict[str, Bounds]:
