@@ -94,9 +94,10 @@ def test_balls(n, versus, figure):
         excess = ((point - centres) ** 2).sum(axis=1) - 1
         return excess.prod(), 2 * excess.prod() * ((point - centres) / excess[:, None]).sum(axis=0)
 
-    def logarithm(point):
-        squares = ((point - centres) ** 2).sum(axis=1) + 1e-3
-        return np.log(squares).sum(), 2 * ((point - centres) / squares[:, None]).sum(axis=0)
+    def nearest(point):
+        """Not the same model: it is told that the set is a union, and heads for the nearest part."""
+        offset = min(point - centres, key=np.linalg.norm)
+        return offset @ offset, 2 * offset
 
     def restarts(function, seconds=5):
         rng, points, deadline = np.random.default_rng(0), np.empty((0, n)), time.perf_counter() + seconds
@@ -110,7 +111,7 @@ def test_balls(n, versus, figure):
             f"{shapes.balls_hit(centres, points)} of {n} balls in {len(points)} starts"
         )
 
-    peers = {"SciPy, product": lambda: restarts(product), "SciPy, logarithm": lambda: restarts(logarithm)}
+    peers = {"SciPy, product": lambda: restarts(product), "SciPy, nearest ball": lambda: restarts(nearest)}
     versus(ours, peers, rounds=1)
     figure(f"SciPy within 5 s: {counts}")
 
@@ -141,7 +142,7 @@ def test_roots_on_two_threads(corpus, versus):
 def test_paving_on_two_dask_workers(versus):
     from distributed import Client
 
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     model = shapes.flower()
     with Client(n_workers=1, **options) as one, Client(n_workers=2, **options) as two:
         peers = {

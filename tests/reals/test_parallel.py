@@ -35,7 +35,7 @@ def assert_same_answers(**options):
 @pytest.fixture
 def tiny_tasks(monkeypatch):
     monkeypatch.setattr(_cluster, "SHORT_TASK_SECONDS", 1e-4)
-    monkeypatch.setattr(_cluster, "TASK_SECONDS", 2e-3)
+    monkeypatch.setattr(_cluster, "TASK_SECONDS", 5e-4)
 
 
 class Unreliable(ThreadPoolExecutor):
@@ -90,7 +90,7 @@ def test_processes_and_a_pool_that_breaks():
 @pytest.mark.filterwarnings("ignore")
 def test_dask_with_a_worker_that_dies(monkeypatch):
     distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         distributed.Client(cluster) as client,

@@ -13,8 +13,8 @@ from secateur._core.reals import Problem
 from secateur._core.watch import Watch
 from secateur._reals.boxes import Bounds, flat
 
-# A piece holds at most one cell for so many nodes of the last task, or most of it would travel in vain.
-_NODES_PER_CELL = 4
+# Tasks share no bound, so as a job goes on they grow up to this many times longer, which spares overhead.
+_MOST_STRETCH = 4
 
 
 class Method(NamedTuple):
@@ -85,7 +85,9 @@ class BoxJob:
     def task(self, piece: Bounds, seconds: float) -> Callable[[], Harvest]:
         # A paving counts its pending cells as boxes.
         room = self._max_boxes - self._boxes + (len(piece) if self._is_paving else 0)
-        return functools.partial(self._work, piece, room, seconds)
+        return functools.partial(
+            self._work, piece, room, seconds * min(1 + len(self.harvests) / 2, _MOST_STRETCH)
+        )
 
     def absorb(self, outcome: Harvest) -> list[Bounds]:
         first, second, rest, (_, nodes, failures) = outcome
@@ -93,7 +95,8 @@ class BoxJob:
         self.harvests.append(Harvest(first, second, np.empty(0), ("time", nodes, failures)))
         self._report(self._boxes)
         cells = rest.reshape(-1, self._stride, 2)
-        return self.divide(cells, -(-len(cells) * _NODES_PER_CELL // max(nodes, 1)))
+        # More cells than a task has nodes would travel in vain.
+        return self.divide(cells, -(-len(cells) // max(nodes, 1)))
 
     def divide(self, piece: Bounds, parts: int) -> list[Bounds]:
         """Neighbouring cells are about equally hard, so they go to different parts."""
