@@ -51,7 +51,7 @@ def test_proof_beside_dmean(versus, horizon):
         assert answer["optimum"] == pytest.approx(OPTIMA[horizon], abs=1e-9)
         return Seconds(answer["cpu"])
 
-    versus(lambda: prove(horizon), {"plain DMEAN": dmean}, rounds=5 if horizon < 20 else 1)
+    versus(lambda: prove(horizon), {"plain DMEAN": dmean}, rounds=5 if horizon < 20 else 2)
 
 
 @pytest.mark.parametrize("horizon", [31, 35])
@@ -150,10 +150,10 @@ def test_large_area(figure, tmp_path):
     ("formulation", "is_guided"), [("sum", False), ("max", False), ("max", True), ("window", True)]
 )
 def test_models_on_the_general_kernel(figure, formulation, is_guided):
-    """Depth first in order of time, until the published 0.2978 or for 25 seconds."""
+    """Depth first in order of time, until the published 0.2978 or for 15 seconds."""
     model = centre(17).model(formulation=formulation)
     order = model.total_detection() if is_guided else search.each(model.path, search.enum)
-    for result in model.solutions(search=order, time_limit=25):
+    for result in model.solutions(search=order, time_limit=15):
         plan = model.plan(result)
         if plan.objective >= 0.2978:
             break
