@@ -60,13 +60,14 @@ class Model(_model.Model):
         That is the chance of success of a searcher who goes there and from then on sees the object move.
         """
         from secateur import search
-        from secateur.search._values import score
 
         looks = self.path.reshape(len(self._problem._team), -1)[:, 1:].T.ravel()
         order = self._problem._engine.total_detection()
         return search.each(
             search.table(place=looks),
-            lambda look: search.enum(look.place, key=lambda vertex: -score(order, looks, look.index, vertex)),
+            lambda look: search.enum(
+                look.place, key=lambda vertex: -search._score(order, looks, look.index, vertex)
+            ),
         )
 
     def plan(self, result: ModelResult) -> Result:
