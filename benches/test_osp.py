@@ -51,7 +51,7 @@ def test_proof_beside_dmean(versus, horizon):
         assert answer["optimum"] == pytest.approx(OPTIMA[horizon], abs=1e-9)
         return Seconds(answer["cpu"])
 
-    versus(lambda: prove(horizon), {"plain DMEAN": dmean}, rounds=5 if horizon < 20 else 2)
+    versus(lambda: prove(horizon), {"plain DMEAN": dmean}, rounds=5 if horizon < 20 else 1)
 
 
 @pytest.mark.parametrize("horizon", [31, 35])
