@@ -12,8 +12,10 @@ demo: build
 	$(BIN)/secateur solve examples/data/workshop.txt -o target/workshop.png
 	@echo "The Gantt chart is in target/workshop.png."
 
+test lint: PROFILE = checked
+
 test: build .venv/test.stamp
-	cargo test --workspace --exclude secateur-bindings
+	cargo test --profile $(PROFILE) --workspace --exclude secateur-bindings --lib --tests
 	$(BIN)/python -m pytest
 
 lint: build .venv/test.stamp
