@@ -15,7 +15,7 @@ demo: build
 test lint: PROFILE = checked
 
 test: build .venv/test.stamp
-	cargo test --profile $(PROFILE) --workspace --exclude secateur-bindings --lib --tests
+	cargo test --profile $(PROFILE) --workspace --exclude secateur-bindings
 	$(BIN)/python -m pytest
 
 lint: build .venv/test.stamp
