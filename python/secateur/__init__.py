@@ -1,4 +1,4 @@
-"""Secateur: an anytime constraint solver for integers, reals, timelines and infinite streams."""
+"""Secateur: an anytime constraint solver for integers, reals and infinite streams."""
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
@@ -25,7 +25,7 @@ _HOMES = {
     "_tasks": "Task TaskArray",
     "formats": "read",
 }
-_SUBPACKAGES = ("backends", "models", "osp", "search", "streams", "timelines")
+_SUBPACKAGES = ("backends", "models", "osp", "search", "streams")
 
 if _TYPE_CHECKING:
     from secateur._array import Array as Array
