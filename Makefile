@@ -6,17 +6,22 @@ export PATH := $(VENV)/bin:$(PATH)
 export VIRTUAL_ENV := $(VENV)
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench build clean
+.PHONY: demo test test-python test-rust lint bench build clean
 
 demo: build
 	$(BIN)/secateur solve examples/data/workshop.txt -o target/workshop.png
 	@echo "The Gantt chart is in target/workshop.png."
 
-test lint: PROFILE = checked
+test test-rust test-python lint: PROFILE = checked
 
-test: build .venv/test.stamp
-	cargo test --profile $(PROFILE) --workspace --exclude secateur-bindings
+# With -j2, the two run side by side.
+test: test-python test-rust
+
+test-python: build .venv/test.stamp
 	$(BIN)/python -m pytest
+
+test-rust: build
+	cargo test --profile $(PROFILE) --workspace --exclude secateur-bindings
 
 lint: build .venv/test.stamp
 	$(BIN)/python -m ruff check
@@ -42,6 +47,9 @@ minizinc:
 
 .venv/bin/python:
 	$(PYTHON) -m venv .venv
+
+# The tools install while the package builds, but never two sets at once.
+.venv/test.stamp: .venv/plot.stamp
 
 # Installs one of the extras of pyproject.toml, without building the package.
 .venv/%.stamp: pyproject.toml | .venv/bin/python
