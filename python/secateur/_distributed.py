@@ -16,18 +16,18 @@ from secateur._cluster import distribute
 from secateur._core.explore import Explorer
 from secateur._core.model import Assignment, Graph
 from secateur._core.watch import Watch
-from secateur._errors import LimitError, ModelError
+from secateur._driver import COUNTS, objective_of
+from secateur._errors import ModelError
 from secateur._outcome import Stats, Status
 from secateur._result import Result
 from secateur._run import Run
-from secateur._solving import Hint, assumed_nodes, hint_arrays
+from secateur._solving import Hint, assumed_nodes, hint_arrays, whole_count
 
 if TYPE_CHECKING:
     from secateur._model import Model
 
 # A piece that comes back this often is divided even if no worker is idle, so that every proof ends.
 _MAX_VISITS = 8
-_COUNTS = ("nodes", "failures", "backtracks", "restarts", "propagations", "solutions")
 
 _explorers = threading.local()
 
@@ -80,7 +80,7 @@ class Distributed:
         self._sign = 0 if objective is None else -1 if objective[0] else 1
         self._best: Any = None
         self._bound: int | None = None
-        self._counts = dict.fromkeys(_COUNTS, 0)
+        self._counts = dict.fromkeys(COUNTS, 0)
         self._on_solution: Callable[[Result], object] | None = None
         self._is_complete = False
         self.task_count = 0
@@ -95,7 +95,7 @@ class Distributed:
     def absorb(self, outcome: Any) -> list[_Piece]:
         piece, (best, bound, rest, halves, counts) = outcome
         is_counting = self._recipe.goal == "count"
-        for name, count in zip(_COUNTS, counts, strict=True):
+        for name, count in zip(COUNTS, counts, strict=True):
             self._counts[name] += count if is_counting or name != "solutions" else 0
         if bound is not None:
             self._bound = max(
@@ -130,8 +130,7 @@ class Distributed:
         return [self._sign * term for term in solution[1]]
 
     def _objective(self) -> Any:
-        terms = self._best[1] if self._best is not None and self._sign else [None]
-        return tuple(terms) if len(terms) > 1 else terms[0]
+        return objective_of(self._best[1]) if self._best is not None and self._sign else None
 
     def _result(self) -> Result:
         best, bound = self._best, self._bound
@@ -171,9 +170,4 @@ class Distributed:
 
     def count(self, executor: Any) -> int:
         self._explore(executor)
-        found = self._run.finish(self._counts["solutions"])
-        if not self._is_complete:
-            raise LimitError(
-                f"the search ended before the count was complete; there are at least {found} solutions"
-            )
-        return found
+        return whole_count(self._run, self._counts["solutions"], is_complete=self._is_complete)

@@ -16,6 +16,14 @@ if TYPE_CHECKING:
 Goal: TypeAlias = Literal["solve", "all", "count"]
 
 
+# The fields of `Stats`, in the order in which the solver reports them.
+COUNTS = ("nodes", "failures", "backtracks", "restarts", "propagations", "solutions")
+
+
+def objective_of(terms: list[int]) -> int | tuple[int, ...] | None:
+    return tuple(terms) if len(terms) > 1 else terms[0] if terms else None
+
+
 class Driver:
     """`solver` is None until `start`, and stays so if a stop comes while the model is compiled."""
 
@@ -50,8 +58,7 @@ class Driver:
 
     @property
     def objective(self) -> int | tuple[int, ...] | None:
-        terms = [] if self.solver is None else self.solver.objective()
-        return tuple(terms) if len(terms) > 1 else terms[0] if terms else None
+        return None if self.solver is None else objective_of(self.solver.objective())
 
     @property
     def bound(self) -> int | None:
@@ -65,13 +72,4 @@ class Driver:
     def stats(self) -> Stats:
         if self.solver is None:
             return Stats(seconds=self.run.seconds)
-        nodes, failures, backtracks, restarts, propagations, solutions = self.solver.counts()
-        return Stats(
-            seconds=self.run.seconds,
-            nodes=nodes,
-            failures=failures,
-            backtracks=backtracks,
-            restarts=restarts,
-            propagations=propagations,
-            solutions=solutions,
-        )
+        return Stats(seconds=self.run.seconds, **dict(zip(COUNTS, self.solver.counts(), strict=True)))

@@ -94,8 +94,12 @@ def count(search: Search) -> int:
         search.start()
         while search.next_solution():
             pass
-    found = run.finish(search.stats.solutions)
-    if not search.is_complete:
+    return whole_count(run, search.stats.solutions, is_complete=search.is_complete)
+
+
+def whole_count(run: Run, found: int, *, is_complete: bool) -> int:
+    run.finish(found)
+    if not is_complete:
         raise LimitError(
             f"the search ended before the count was complete; there are at least {found} solutions"
         )

@@ -11,6 +11,7 @@ import numpy as np
 
 from secateur._core.model import Assignment, Expr, Graph, lift
 from secateur._core.search import Node
+from secateur._driver import objective_of
 from secateur._errors import ModelError
 from secateur._outcome import Stats, Status
 from secateur._result import Result
@@ -121,9 +122,10 @@ class State:
         if found is None:
             return None
         values, terms = found
-        objective = tuple(terms) if len(terms) > 1 else terms[0] if terms else None
         graph = self._session.graph
-        return Result(Status.FEASIBLE, objective, None, self.stats, graph, Assignment(graph, values))
+        return Result(
+            Status.FEASIBLE, objective_of(terms), None, self.stats, graph, Assignment(graph, values)
+        )
 
 
 class Session:
