@@ -247,6 +247,58 @@ def _call(problem, method="solve", *arguments, **fixed):
     return lambda **options: getattr(problem, method)(*arguments, **fixed, **options)
 
 
+def holey(count=8):
+    m = sc.Model()
+    x = m.int_var(range(0, 10**6, 2), shape=count)
+    m.add(sc.all_different(x))
+    return m
+
+
+def counted(kind, items, values):
+    m = sc.Model()
+    x = m.int_var(0, values - 1, shape=items)
+    if kind == "n_values":
+        m.add(sc.n_values(x) == min(items, values) // 2)
+    else:
+        m.add(
+            sc.global_cardinality(
+                x, range(values), m.int_var(0, items // values + 1, shape=values), closed=True
+            )
+        )
+    return m
+
+
+def wide_tables(rows, values, *, forbidden=False):
+    m, draw = sc.Model(), np.random.default_rng(1)
+    x, cells = m.int_var(0, values - 1, shape=30), draw.integers(values, size=(rows, 4))
+    tables = [sc.table(x[draw.choice(30, 4, replace=False)], cells) for _ in range(6)]
+    m.add(~each if forbidden else each for each in tables)
+    return m
+
+
+def keyed(values, key):
+    m = sc.Model()
+    x = m.int_var(0, values - 1, shape=3)
+    return _call(m, "count", search=S.each(x, lambda each: S.enum(each, key=key, mark=lambda value: -value)))
+
+
+def nested_sums(rows):
+    table = S.array(np.arange(rows))
+    return keyed(rows, lambda value: table.sum(lambda a: table.max(lambda b: (a * b + value) % 7)))
+
+
+def looked_up(size, *, of_variables=False):
+    m = sc.Model()
+    x = m.int_var(0, size - 1, shape=20)
+    items = (
+        m.int_var(0, 10**7, shape=size)
+        if of_variables
+        else np.random.default_rng(1).integers(10**7, size=size)
+    )
+    m.add(sc.all_different(sc.element(items, x)))
+    return m
+
+
 # Each makes a call that would run for far longer than a few seconds, or is still compiling when it is stopped.
 ENDLESS = {
     "ruler": lambda: _call(golomb(30)),
@@ -257,6 +309,27 @@ ENDLESS = {
     "a million linears": lambda: _call(linears(1_000_000)),
     "creeping bounds": lambda: _call(creeping()),
     "tables": lambda: _call(table(1_000_000)),
+    "holey domains": lambda: _call(holey(), "count"),
+    "many holey domains": lambda: _call(holey(2000), "count"),
+    "holey domains at random": lambda: _call(
+        m := holey(), "count", search=S.label(m.variables, value="random")
+    ),
+    "n_values": lambda: _call(counted("n_values", 3000, 3000), "count"),
+    "n_values of many": lambda: _call(counted("n_values", 300_000, 50), "count"),
+    "n_values of wide domains": lambda: _call(counted("n_values", 3000, 10**6), "count"),
+    "cardinality": lambda: _call(counted("cardinality", 4000, 4000), "count"),
+    "cardinality of many": lambda: _call(counted("cardinality", 300_000, 50), "count"),
+    "tables with many values": lambda: _call(
+        wide_tables(300_000, 10**6), "count", search=S.auto().learning("prune")
+    ),
+    "tables with few values": lambda: _call(
+        wide_tables(300_000, 40), "count", search=S.auto().learning("prune")
+    ),
+    "forbidden tables": lambda: _call(wide_tables(300_000, 10**6, forbidden=True), "count"),
+    "keyed values": lambda: keyed(10**7, lambda value: S.random()),
+    "keys of nested sums": lambda: nested_sums(30_000),
+    "long look-ups": lambda: _call(looked_up(300_000), "count"),
+    "long elements": lambda: _call(looked_up(300_000, of_variables=True), "count"),
     "regular": lambda: _call(regular(5000)),
     "tour": lambda: _call(tour(1000)),
     "job shop": lambda: _call(models.JobShop(shop(100, 100))),

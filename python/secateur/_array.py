@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias, overload
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from secateur._core import model as native
 from secateur._core.model import Expr, Graph
 from secateur._errors import LimitError, ModelError
+from secateur._labels import aligned
 
 Ids: TypeAlias = NDArray[np.uint32]
 Scalar: TypeAlias = "Expr | float | np.integer[Any] | np.floating[Any] | np.bool_"
@@ -27,7 +29,16 @@ _UFUNCS = {
     "subtract": "sub", "multiply": "mul", "divide": "div", "floor_divide": "floordiv", "remainder": "mod",
     "power": "pow", "negative": "neg", "absolute": "abs", "invert": "not", "minimum": "min", "maximum": "max",
     "equal": "eq", "not_equal": "ne", "less": "lt", "less_equal": "le", "greater": "gt", "greater_equal": "ge",
+    "fabs": "abs", "fmin": "min", "fmax": "max", "fmod": "trunc_mod",
 }  # fmt: skip
+_COMPOSED_UFUNCS: dict[str, Callable[..., Any]] = {
+    "positive": lambda x: x,
+    "square": lambda x: x**2,
+    "divmod": lambda x, y: (elementwise("floordiv", x, y), elementwise("mod", x, y)),
+    "hypot": lambda x, y: elementwise("sqrt", elementwise("pow", x, 2) + elementwise("pow", y, 2)),
+    "log2": lambda x: elementwise("log", x) / elementwise("log", 2),
+    "log10": lambda x: elementwise("log", x) / elementwise("log", 10),
+}
 
 # NumPy functions that only move the items of their first argument, or of the arrays in it, about.
 _REARRANGING = {
@@ -234,22 +245,13 @@ class Array:
         )
 
     def __array__(self, dtype: object = None, copy: object = None) -> NDArray[np.object_]:
+        # SciPy has no protocol for `sparse @ x`. It hands over to `__rmatmul__` only if x passes for one object.
+        if sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.sparse."):
+            return np.empty((), object)
         return np.fromiter(self.ravel(), dtype=object, count=self.size).reshape(self.shape)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if method != "__call__":
-            raise _not_offered(f"{ufunc.__name__}.{method}")
-        if options:
-            raise TypeError(
-                "a NumPy array cannot take in expressions: write `a = a + x` for `a += x`, and no options"
-            )
-        if ufunc is np.matmul:
-            return _matmul(*inputs)
-        if ufunc is np.square:
-            return self**2
-        if ufunc.__name__ not in _UFUNCS:
-            raise _not_offered(ufunc.__name__)
-        return elementwise(_UFUNCS[ufunc.__name__], *inputs)
+        return apply_ufunc(ufunc, method, inputs, options)
 
     def __array_function__(self, function: Any, types: object, args: Any, options: Any) -> Any:
         from secateur._numpy_functions import FUNCTIONS
@@ -275,6 +277,25 @@ class Array:
             formatter={"int": lambda node: repr(self._graph.expr(int(node)))},
         )  # fmt: skip
         return f"Array({text})"
+
+
+def apply_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: dict[str, Any] | None) -> Any:
+    """A function of NumPy, on expressions or on arrays of them."""
+    if any(hasattr(value, "__secateur_symbolic__") for value in inputs):
+        return NotImplemented
+    if method != "__call__":
+        raise _not_offered(f"{ufunc.__name__}.{method}")
+    if options:
+        raise TypeError(
+            "a NumPy array cannot take in expressions: write `a = a + x` for `a += x`, and no options"
+        )
+    if ufunc is np.matmul:
+        return _matmul(*inputs)
+    if ufunc.__name__ in _COMPOSED_UFUNCS:
+        return _COMPOSED_UFUNCS[ufunc.__name__](*inputs)
+    if ufunc.__name__ not in _UFUNCS:
+        raise _not_offered(ufunc.__name__)
+    return elementwise(_UFUNCS[ufunc.__name__], *inputs)
 
 
 def _not_offered(name: str) -> TypeError:
@@ -308,12 +329,29 @@ def elementwise(name: str, *values: object) -> Any:
     scalar = native.apply(name, values)
     if scalar is not None:
         return scalar
-    graph, arrays = native.lift(*values)
+    graph, arrays = native.lift(*aligned(*values))
     arrays = _broadcast(arrays)
     return wrap(graph, graph.apply(name, [ids.reshape(-1) for ids in arrays]).reshape(arrays[0].shape))
 
 
-def _matmul(left: object, right: object) -> Any:
+def _sparse_product(matrix: Any, dense: Any) -> Any:
+    """Takes time and memory in proportion to the entries that the matrix stores."""
+    if matrix.ndim == 1:
+        return _sparse_product(matrix.reshape(1, -1), dense)[0]
+    rows, other = matrix.tocsr(), array(dense)
+    if other.ndim > 2 or rows.shape[1] != len(other):
+        raise ModelError(f"arrays of the shapes {rows.shape} and {other.shape} cannot be multiplied with @")
+    products = (other[rows.indices].T * rows.data)._ids
+    sums = [other._graph.sums(terms, rows.indptr.tolist()) for terms in np.atleast_2d(products)]
+    return Array(other._graph, np.array(sums, np.uint32).T.reshape(rows.shape[:1] + other.shape[1:]))
+
+
+def _matmul(left: Any, right: Any) -> Any:
+    if hasattr(left, "tocsr"):
+        return _sparse_product(left, right)
+    if hasattr(right, "tocsr"):
+        product = _sparse_product(right.T, array(left).T)
+        return product.T if isinstance(product, Array) else product
     graph, (rows, columns) = native.lift(left, right)
     if rows.ndim == 0 or columns.ndim not in (1, 2) or rows.shape[-1] != columns.shape[0]:
         raise ModelError(f"arrays of the shapes {rows.shape} and {columns.shape} cannot be multiplied with @")

@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
+from secateur._dask import DaskExecutor
 from secateur._errors import Error, ModelError
 from secateur._run import Run, all_cores
 
@@ -60,7 +61,8 @@ def distribute(job: Job[Piece, Any], pieces: Iterable[Piece], executor: Any, run
 
     Call it inside `with run`. Ctrl-C is kept for `run.finish`. `executor` may also be a Dask client.
     """
-    dispatcher = _Dispatcher(job, list(pieces), as_executor(executor), run)
+    executor = as_executor(executor)
+    dispatcher = _Dispatcher(job, list(pieces), executor, run)
     try:
         with _interrupts_deferred() as interrupts:
             while (dispatcher.waiting or dispatcher.sent) and not (
@@ -71,6 +73,8 @@ def distribute(job: Job[Piece, Any], pieces: Iterable[Piece], executor: Any, run
     finally:
         for future in dispatcher.sent:
             future.cancel()
+        if isinstance(executor, DaskExecutor):
+            executor.shutdown()
     if interrupts:
         run.interrupt()
     return [ticket.piece for ticket in (*dispatcher.waiting, *dispatcher.sent.values())]
@@ -94,6 +98,8 @@ def _interrupts_deferred() -> Iterator[list[int]]:
 def as_executor(executor: Any) -> Executor:
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
+    if hasattr(getattr(executor, "_client", None), "nthreads"):
+        return DaskExecutor(executor)
     if not callable(getattr(executor, "submit", None)):
         raise ModelError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}")
     return executor  # type: ignore[no-any-return]
@@ -101,9 +107,8 @@ def as_executor(executor: Any) -> Executor:
 
 def _worker_count(executor: Executor) -> int:
     """`Executor` has no public way to tell, so this knows the standard pools and Dask."""
-    client = getattr(executor, "_client", None)
-    if hasattr(client, "nthreads"):
-        return max(1, sum(client.nthreads().values()))  # type: ignore[union-attr]
+    if isinstance(executor, DaskExecutor):
+        return executor.workers
     return getattr(executor, "_max_workers", None) or all_cores()
 
 
@@ -132,9 +137,23 @@ class _Dispatcher(Generic[Piece]):
         self._job = job
         self._executor = executor
         self._run = run
-        workers = run.workers if run.workers > 1 else _worker_count(executor)
-        self._capacity = _TASKS_PER_WORKER * workers
-        self._longest = TASK_SECONDS * max(0.25 if job.shares_solutions else 1, _SHARE_PER_WORKER * workers)
+        self._capacity, self._longest = 1, TASK_SECONDS
+
+    def _fit_to_workers(self) -> None:
+        """Workers may join or leave at any time."""
+        workers = self._run.workers if self._run.workers > 1 else _worker_count(self._executor)
+        self._capacity = 1 if isinstance(self._executor, _InThisThread) else _TASKS_PER_WORKER * workers
+        self._longest = TASK_SECONDS * max(
+            0.25 if self._job.shares_solutions else 1, _SHARE_PER_WORKER * workers
+        )
+
+    def _go_on_here(self, error: Exception) -> None:
+        warnings.warn(f"the executor is broken, so the search goes on here: {error}", RuntimeWarning, 2)
+        self._executor = _InThisThread()
+        for future in [
+            future for future in self.sent if future.cancel() or not future.done() or future.exception()
+        ]:
+            self.waiting.append(self.sent.pop(future)._replace(failures=0))
 
     def _task_seconds(self) -> float:
         is_starved = _TASKS_PER_WORKER * (len(self.waiting) + len(self.sent)) <= self._capacity
@@ -145,6 +164,12 @@ class _Dispatcher(Generic[Piece]):
         return max(SHORT_TASK_SECONDS, min(self._longest, 2 * self._run.seconds, left))
 
     def send(self) -> None:
+        try:
+            if isinstance(self._executor, DaskExecutor):
+                self._executor.check()
+        except BrokenExecutor as error:
+            self._go_on_here(error)
+        self._fit_to_workers()
         wanted = self._capacity - len(self.sent)
         if 0 < len(self.waiting) < wanted:
             parts = -(-wanted // len(self.waiting))
@@ -156,22 +181,21 @@ class _Dispatcher(Generic[Piece]):
         seconds = self._task_seconds()
         while self.waiting and len(self.sent) < self._capacity:
             ticket = self.waiting[-1]
+            task = self._job.task(ticket.piece, seconds)
             try:
-                future = self._executor.submit(
-                    _perform, self._job.task(ticket.piece, seconds), os.urandom(16)
-                )
-            except BrokenExecutor as error:
-                warnings.warn(
-                    f"the executor is broken, so the search goes on here: {error}", RuntimeWarning, 2
-                )
-                self._executor, self._capacity = _InThisThread(), 1
-                return
+                future = self._executor.submit(_perform, task, os.urandom(16))
+            except Exception as error:
+                # Each kind of executor has its own way to say that it is closed.
+                if isinstance(self._executor, _InThisThread):
+                    raise
+                return self._go_on_here(error)
             self.sent[future] = ticket._replace(
                 deadline=time.monotonic()
                 + _TASKS_PER_WORKER * seconds
                 + PATIENCE_SECONDS * 2**ticket.failures
             )
             self.waiting.pop()
+        return None
 
     def receive(self) -> None:
         wait(self.sent, _POLL_SECONDS, FIRST_COMPLETED)

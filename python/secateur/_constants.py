@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 import numbers
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,6 +15,7 @@ from numpy.typing import NDArray
 
 from secateur._array import check_size
 from secateur._errors import LimitError, ModelError
+from secateur._labels import is_labelled
 
 
 def _integer(value: object, what: str) -> int:
@@ -56,9 +60,61 @@ def ranges(values: Any, what: str) -> list[tuple[int, int]]:
     return [(value, value) for value in listed]
 
 
+def _holds_labels(shape: Any) -> bool:
+    if shape is None or isinstance(shape, int | tuple | list):
+        return False
+    if is_labelled(shape):
+        # What `frame.nunique()` returns has extents, and no name.
+        return getattr(shape, "name", "") is not None or shape.index.dtype.kind in "iu"
+    is_index = hasattr(shape, "get_indexer") or (isinstance(shape, range) and shape.start == 0)
+    return is_index or isinstance(shape, Set | Mapping)
+
+
+def name_of(name: Any) -> str | None:
+    if name is None or isinstance(name, str):
+        return name
+    raise ModelError(
+        f"name is one string, not {name!r:.60}; an array named x shows as x[0], x[1] and so on, "
+        "and for other names, declare the variables one by one"
+    )
+
+
+def real_bounds(bounds: Any, outward: float) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """Numbers of any kind as floats, each rounded towards `outward` if need be; and which ones were."""
+    given = np.asarray(bounds, object if isinstance(bounds, list | tuple) else None)
+    floats = np.array(given, np.float64)
+    is_inward = is_rounded = np.zeros(given.shape, bool)
+    is_large = given.dtype.kind in "iu" and (abs(floats) >= 2**53).any()
+    if is_large or given.dtype.kind in "OU" or given.dtype.itemsize > 8:
+        # Python compares its own kinds of numbers exactly.
+        exact = np.frompyfunc(_exactly, 1, 1)(given.astype(object))
+        nearest = floats.astype(object)
+        is_rounded = np.array(exact != nearest, bool)
+        is_inward = np.array(exact > nearest if outward > 0 else exact < nearest, bool)
+    return np.where(is_inward, np.nextafter(floats, outward), floats), is_rounded
+
+
+def _exactly(number: Any) -> Any:
+    if isinstance(number, np.integer):
+        return int(number)
+    if isinstance(number, float) or not math.isfinite(float(number)):
+        return float(number)
+    if hasattr(number, "as_integer_ratio"):
+        return Fraction(*number.as_integer_ratio())
+    # Text and SymPy's rationals are written out exactly.
+    with contextlib.suppress(ValueError):
+        return Fraction(str(number))
+    return float(number)
+
+
 def shape_of(shape: int | Iterable[int] | None, *arrays: NDArray[Any]) -> tuple[int, ...]:
     """The shape that was asked for, or else the one that the arrays broadcast to."""
     shapes = [array.shape for array in arrays]
+    if _holds_labels(shape):
+        raise ModelError(
+            f"shape gives the extents of an array, but this {type(shape).__name__} holds labels; "
+            "for one variable each, write shape=len(...)"
+        )
     try:
         if shape is None:
             extents = np.broadcast_shapes(*shapes)

@@ -14,15 +14,16 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from secateur._cluster import distribute
-from secateur._core.explore import Explorer
+from secateur._core.explore import Explorer, hinted_solution
 from secateur._core.model import Assignment, Graph
-from secateur._core.watch import Watch
+from secateur._core.watch import Stopped, Watch
 from secateur._driver import COUNTS, objective_of
 from secateur._errors import ModelError
+from secateur._hints import Hint, hint_arrays
 from secateur._outcome import Stats, Status
 from secateur._result import Result
 from secateur._run import Run
-from secateur._solving import Hint, assumed_nodes, hint_arrays, whole_count
+from secateur._solving import assumed_nodes, whole_count
 
 if TYPE_CHECKING:
     from secateur._model import Model
@@ -55,9 +56,14 @@ def _work(recipe: _Recipe, piece: _Piece, seed: int, best: Any, seconds: float) 
     watch = Watch(None, None)
     job, explorer = getattr(_explorers, "latest", (None, None))
     _explorers.latest = (None, None)
-    if explorer is None or job != recipe.job:
-        explorer = Explorer(Graph(recipe.model), watch, recipe.goal, seed, recipe.hint, recipe.assumptions)
-    harvest = explorer.explore(watch, piece.parts, best, seconds)
+    try:
+        if explorer is None or job != recipe.job:
+            explorer = Explorer(
+                Graph(recipe.model), watch, recipe.goal, seed, recipe.hint, recipe.assumptions
+            )
+        harvest = explorer.explore(watch, piece.parts, best, seconds)
+    except Stopped as stopped:
+        raise watch.shortage() or stopped from None
     _explorers.latest = (recipe.job, explorer)
     return piece.visits, harvest
 
@@ -103,20 +109,20 @@ class Distributed:
             self._bound = max(
                 bound, bound if self._bound is None else self._bound, key=lambda value: self._sign * value
             )
-        if (
-            best is not None
-            and not is_counting
-            and (self._best is None or self._cost(best) < self._cost(self._best))
-        ):
-            self._best = best
-            self._counts["solutions"] += 1
-            if self._on_solution is not None:
-                self._on_solution(self._result())
+        if not is_counting:
+            self._offer(best)
         self._run.report(
             self._objective(), self._bound, f"{self._counts['solutions']:,} solutions" * is_counting
         )
         piece = _Piece(rest, halves or (), visits + 1 if halves else 0)
         return self.divide(piece, 1 + (piece.visits >= _MAX_VISITS)) if rest else []
+
+    def _offer(self, solution: Any) -> None:
+        if solution is not None and (self._best is None or self._cost(solution) < self._cost(self._best)):
+            self._best = solution
+            self._counts["solutions"] += 1
+            if self._on_solution is not None:
+                self._on_solution(self._result())
 
     def divide(self, piece: _Piece, parts: int) -> list[_Piece]:
         if parts == 1:
@@ -163,7 +169,8 @@ class Distributed:
         )
 
     def _explore(self, executor: Any) -> None:
-        with self._run as run:
+        with self._run.keeping(self._result) as run:
+            self._offer(hinted_solution(self._graph, self._recipe.hint, self._recipe.assumptions))
             self._is_complete = not distribute(self, [_Piece()], executor, run)
 
     def solve(self, executor: Any, on_solution: Callable[[Result], object] | None) -> Result:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
+from secateur._core.watch import Stopped
 from secateur._outcome import Stats, Status
 from secateur._run import Run
 
@@ -34,7 +35,7 @@ class Driver:
         self._compile = compile
 
     def start(self) -> None:
-        with suppress(TimeoutError):
+        with suppress(Stopped):
             self.solver = self._compile()
 
     def next_solution(self) -> bool:

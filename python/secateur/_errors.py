@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 
@@ -60,3 +61,16 @@ class Interrupted(KeyboardInterrupt):
 
     def __str__(self) -> str:
         return "" if self.result is None else "the best so far is in this exception's `result`"
+
+
+class OutOfMemory(LimitError, MemoryError):
+    """Users catch it as either of its bases."""
+
+
+def warn_of_false() -> None:
+    """For `add`, whose caller is named."""
+    warnings.warn(
+        "a plain False was added, so the model has no solution. If it comes from `x in {...}`, which Python "
+        "answers by itself, write sc.member(x, [...]); if it is meant, write sc.any()",
+        stacklevel=3,
+    )

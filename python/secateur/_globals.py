@@ -16,6 +16,7 @@ from secateur._constants import integer_list, integers, ranges
 from secateur._core import model as native
 from secateur._core.model import Expr
 from secateur._errors import ModelError
+from secateur._labels import aligned, is_labelled
 from secateur._tasks import fields_of
 
 Items = Iterable[Any]
@@ -58,13 +59,14 @@ def member(item: Scalar | Many, values: Items) -> Any:
 
 def table(items: Items, rows: Iterable[Iterable[int | None]] | ArrayLike) -> Expr:
     """The items equal one of the rows, in which None matches any value. `~table(...)` forbids the rows."""
+    items, rows = aligned(items, rows)
     wildcards: NDArray[np.bool_]
     if hasattr(rows, "__array__") and np.asarray(rows).dtype != object:
         cells = integers(rows, "a table's cells")
         wildcards = np.zeros(cells.shape, bool)
     else:
         try:
-            listed = [list(row) for row in rows]  # type: ignore[union-attr, arg-type]
+            listed = [list(row) for row in (np.asarray(rows) if is_labelled(rows) else rows)]
         except TypeError:
             raise ModelError("each row of a table must be a sequence, with one value for each item") from None
         cells = integers([[0 if cell is None else cell for cell in row] for row in listed], "a table's cells")
@@ -78,6 +80,7 @@ def table(items: Items, rows: Iterable[Iterable[int | None]] | ArrayLike) -> Exp
 
 def global_cardinality(items: Items, values: Iterable[int], counts: Items, *, closed: bool = False) -> Expr:
     """`values[k]` is taken by `counts[k]` items. If `closed`, no item takes another value."""
+    values, counts = aligned(values, counts)
     return native.global_cardinality(items, integer_list(values, "counted values"), counts, closed)
 
 
@@ -125,16 +128,19 @@ def regular(
 
 def lex_less(left: Items, right: Items) -> Expr:
     """`left < right`, as Python compares lists."""
+    left, right = aligned(left, right)
     return native.lex(left, right, True)
 
 
 def lex_less_equal(left: Items, right: Items) -> Expr:
     """`left <= right`, as Python compares lists."""
+    left, right = aligned(left, right)
     return native.lex(left, right, False)
 
 
 def bin_packing(bins: Items, sizes: Iterable[int], loads: Items) -> Expr:
     """Item `i` goes into bin `bins[i]`, and `loads[b]` is the total size in bin `b`. Bound the loads for capacities."""
+    bins, sizes = aligned(bins, sizes)
     return native.bin_packing(bins, integer_list(sizes, "sizes"), loads)
 
 
@@ -143,12 +149,14 @@ def no_overlap(tasks: Items, *, transitions: ArrayLike | None = None) -> Expr:
 
     An absent task, or one of duration 0, uses nothing.
     """
+    tasks, transitions = aligned(tasks, transitions)
     times = None if transitions is None else integer_list(transitions, "transition times")
     return native.no_overlap(fields_of(tasks), times)
 
 
 def no_overlap_2d(xs: Items, ys: Items) -> Expr:
     """No two boxes overlap. Box `i` spans the task `xs[i]` by the task `ys[i]`, and is there if both are present."""
+    xs, ys = aligned(xs, ys)
     return native.no_overlap_2d(fields_of(xs), fields_of(ys))
 
 
@@ -157,6 +165,7 @@ def cumulative(tasks: Items, demands: Items, capacity: Scalar) -> Expr:
 
     An absent task, or one of duration 0, uses nothing.
     """
+    tasks, demands = aligned(tasks, demands)
     return native.cumulative(fields_of(tasks), demands, capacity)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from threading import Event
 from typing import Any, TypeAlias, overload
@@ -13,12 +14,15 @@ from numpy.typing import ArrayLike
 from secateur import _constants, _solving, _tasks
 from secateur._array import Array, Scalar, wrap
 from secateur._core.model import Expr, Graph
-from secateur._errors import ModelError
+from secateur._errors import ModelError, warn_of_false
+from secateur._hints import Hint
+from secateur._horizon import Horizon
+from secateur._labels import aligned
 from secateur._reals.methods import BoxMethods
 from secateur._reals.optimum import DEFAULT_GAP, RealSearch
 from secateur._result import Result
 from secateur._run import Run
-from secateur._solving import Conflict, Hint, Search, Solutions
+from secateur._solving import Conflict, Search, Solutions
 from secateur._tasks import Task, TaskArray
 
 Shape: TypeAlias = int | Sequence[int]
@@ -34,6 +38,7 @@ class Model(BoxMethods):
     def __init__(self) -> None:
         self._graph = Graph()
         self._tasks: list[Task | TaskArray] = []
+        self._horizon = Horizon()
 
     @classmethod
     def _on(cls, graph: Graph) -> Model:
@@ -57,6 +62,7 @@ class Model(BoxMethods):
 
         With a `shape`, or with arrays as bounds, it is an array of variables.
         """
+        name = name if name is None else _constants.name_of(name)
         if shape is None and type(lo) is type(hi) is int and -(2**60) <= lo <= hi <= 2**60:
             return self._graph.int_var(lo, hi, name)
         if hi is None:
@@ -65,7 +71,7 @@ class Model(BoxMethods):
             extents = _constants.shape_of(shape)
             ids = self._graph.set_vars(_constants.ranges(lo, "a variable's values"), extents, name)
         else:
-            bounds = [_constants.integers(bound, "an integer variable's bounds") for bound in (lo, hi)]
+            bounds = [_constants.integers(bound, "an integer variable's bounds") for bound in aligned(lo, hi)]
             extents = _constants.shape_of(shape, *bounds)
             lows, highs = (np.broadcast_to(bound, extents).reshape(-1) for bound in bounds)
             ids = self._graph.int_vars(lows, highs, extents, name)
@@ -77,6 +83,7 @@ class Model(BoxMethods):
     def bool_var(self, *, shape: Shape, name: str | None = None) -> Array: ...
     def bool_var(self, *, shape: Shape | None = None, name: str | None = None) -> Any:
         """A Boolean variable, or an array of them. It is a condition, and counts as 0 or 1 in arithmetic."""
+        name = name if name is None else _constants.name_of(name)
         if shape is None:
             return self._graph.bool_var(name)
         extents = _constants.shape_of(shape)
@@ -95,12 +102,18 @@ class Model(BoxMethods):
     ) -> Any:
         """A real variable from `lo` to `hi` inclusive; with a `shape` or arrays as bounds, an array of them."""
         try:
-            bounds = [np.asarray(bound, dtype=np.float64) for bound in (lo, hi)]
+            (lows, low_is_rounded), (highs, high_is_rounded) = map(
+                _constants.real_bounds, aligned(lo, hi), (-math.inf, math.inf)
+            )
         except (TypeError, ValueError, OverflowError):
             raise ModelError(f"a real variable's bounds must be numbers, not {lo!r} and {hi!r}") from None
-        extents = _constants.shape_of(shape, *bounds)
-        lows, highs = (np.broadcast_to(bound, extents).reshape(-1) for bound in bounds)
-        return wrap(self._graph, self._graph.real_vars(lows, highs, extents, name).reshape(extents))
+        extents = _constants.shape_of(shape, lows, highs)
+        lows, highs = (np.broadcast_to(bound, extents).reshape(-1) for bound in (lows, highs))
+        ids = self._graph.real_vars(lows, highs, extents, _constants.name_of(name)).reshape(extents)
+        for is_upper, is_rounded in ((False, low_is_rounded), (True, high_is_rounded)):
+            if is_rounded.any():
+                self._graph.mark_as_rounded(ids[np.broadcast_to(is_rounded, extents)], is_upper)
+        return wrap(self._graph, ids)
 
     @overload
     def task(
@@ -137,14 +150,19 @@ class Model(BoxMethods):
 
         `duration`, `start` and `end` are each a number, an expression, or a tuple (least, greatest). `optional` is
         True for a task that the solver may leave out, or else the condition under which it is present.
+        The default window ends later than 10**9 if the model's other numbers call for that.
         """
+        duration, start, end, optional = aligned(duration, start, end, optional)
         task = _tasks.declare(self, duration, start, end, optional, shape, name)
+        if start is _tasks.DEFAULT_WINDOW:
+            self._horizon.starts.append(self._graph.ids(task.start))
         self._tasks.append(task)
         return task
 
     def add(self, *constraints: Scalar | Iterable[Any]) -> None:
         """Requires conditions to hold. Each argument is one, or an array or any nested iterable of them."""
-        self._graph.add(constraints)
+        if self._graph.add(constraints):
+            warn_of_false()
 
     def minimize(self, *terms: Scalar) -> None:
         """Replaces the objective. A later term only breaks the ties of earlier ones; no term means no objective."""
@@ -213,14 +231,25 @@ class Model(BoxMethods):
         executor: Any = None,
     ) -> Any:
         """As `solve`, on a clock that is already running. The result has passed `run.convert`."""
+        assume = self._prepare(run, assume)
         if executor is not None:
             from secateur._distributed import Distributed
 
             self._require_integers("solve with an executor")
-            return Distributed(self, run, "solve", search, hint, assume).solve(executor, run.listener)
-        if self._graph.uses_reals():
-            return _solving.solve(RealSearch(self, run, eps, search, hint, assume))
-        return _solving.solve(Search(self, run, "solve", search, hint, assume))
+            result = Distributed(self, run, "solve", search, hint, assume).solve(executor, run.listener)
+        elif self._graph.uses_reals():
+            result = _solving.solve(RealSearch(self, run, eps, search, hint, assume))
+        else:
+            result = _solving.solve(Search(self, run, "solve", search, hint, assume))
+        if self._horizon.caveat and result.status == "infeasible":
+            warnings.warn(self._horizon.caveat, RuntimeWarning, stacklevel=3)
+        return result
+
+    def _prepare(self, run: Run, assume: Any = None, *, is_listing: bool = False) -> Array:
+        """Fits the windows that the user left open. Returns the assumptions, which may have been a generator."""
+        assumed = self._graph.ids(() if assume is None else assume)
+        self._horizon.fit(self._graph, run, assumed.tolist(), is_listing=is_listing)
+        return Array(self._graph, assumed)
 
     def solutions(
         self,
@@ -240,6 +269,7 @@ class Model(BoxMethods):
         The options are those of `solve`. The time limit counts from this call.
         """
         run = Run(time_limit=time_limit, workers=workers, seed=seed, stop=stop, progress=progress)
+        assume = self._prepare(run, assume, is_listing=self._graph.objective() is None)
         if self._graph.uses_reals() and self._graph.objective() is not None:
             return Solutions(RealSearch(self, run, eps, search, hint, assume))
         self._require_integers("solutions")
@@ -261,6 +291,7 @@ class Model(BoxMethods):
         """The number of solutions, whatever the objective. Raises `LimitError` rather than return a part of it."""
         run = Run(time_limit=time_limit, workers=workers, seed=seed, stop=stop, progress=progress)
         self._require_integers("count")
+        assume = self._prepare(run, assume, is_listing=True)
         if executor is not None:
             from secateur._distributed import Distributed
 
@@ -275,7 +306,9 @@ class Model(BoxMethods):
         Stopped early, it returns a larger list whose `minimal` is false, or raises `LimitError` if it has none yet.
         """
         self._require_integers("conflict")
-        return _solving.conflict(self._graph, Run(time_limit=time_limit, progress=progress, stop=stop))
+        run = Run(time_limit=time_limit, progress=progress, stop=stop)
+        self._prepare(run)
+        return _solving.conflict(self._graph, run)
 
     def _require_integers(self, method: str) -> None:
         if self._graph.uses_reals():

@@ -165,7 +165,7 @@ class Result(Outcome):
             return np.empty(0, np.int64)
         shared = [self._graph.shared_variables(graph), graph.shared_variables(self._graph)]
         if shared == [None, None]:
-            raise ModelError("the hint is a result of another model")
+            raise ModelError("the hint is a result of another model; to go by names, pass its to_dict()")
         return self._assignment.all()[: min(size for size in shared if size is not None)]
 
     def _solution(self) -> dict[str, Any] | None:
@@ -173,12 +173,7 @@ class Result(Outcome):
 
     def _by_name(self) -> dict[str, Any]:
         count = 0 if self._assignment is None else len(self._assignment.all())
-        variables = Array(self._graph, self._graph.variables()[:count])
-        named: dict[str, Any] = {}
-        for position, variable in enumerate(variables):
-            name = repr(variable)
-            named[f"{name}#{position}" if name in named else name] = self[variable]
-        return named
+        return {name: self[variable] for name, variable in named_variables(self._graph, count).items()}
 
     def _details(self) -> list[str]:
         count = 0 if self._assignment is None else len(self._assignment.all())
@@ -217,6 +212,15 @@ class Result(Outcome):
 
     def _title(self) -> str:
         return self.status.value if self.objective is None else f"objective {self.objective} ({self.status})"
+
+
+def named_variables(graph: Graph, count: int | None = None) -> dict[str, Expr]:
+    """The first variables, by the names under which a result saves them."""
+    named: dict[str, Expr] = {}
+    for position, variable in enumerate(Array(graph, graph.variables()[:count])):
+        name = repr(variable)
+        named[f"{name}#{position}" if name in named else name] = variable
+    return named
 
 
 def _each_task(group: Task | TaskArray) -> list[Task]:

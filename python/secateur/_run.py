@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import numbers
 import os
 import sys
@@ -12,7 +13,7 @@ from types import TracebackType
 from typing import Any, TypeVar
 
 from secateur._core.watch import Watch
-from secateur._errors import Interrupted, LimitError, ModelError
+from secateur._errors import Error, Interrupted, LimitError, ModelError
 from secateur._outcome import format_number, relative_gap
 
 T = TypeVar("T")
@@ -27,6 +28,13 @@ _SECONDS_BETWEEN_DRAWS = 0.1
 def all_cores() -> int:
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(usable or 1, MAX_WORKERS)
+
+
+def with_result(raised: BaseException, result: object) -> BaseException:
+    """An exception comes back with the best solution so far, if it can hold one."""
+    with contextlib.suppress(AttributeError):
+        raised.result = result  # type: ignore[attr-defined]
+    return raised
 
 
 def interruptible(work: Callable[[Watch], T]) -> T:
@@ -73,6 +81,7 @@ class Run:
         if on_solution is not None and not callable(on_solution):
             raise ModelError(f"on_solution must be a function of one result, not {on_solution!r}")
         self.convert: Callable[[Any], Any] = lambda result: result
+        self._best: Callable[[], Any] | None = None
         self.shows_progress = bool(progress)
         self.workers = int(workers)
         self.seed = int(seed) % 2**64
@@ -116,7 +125,7 @@ class Run:
     @property
     def was_interrupted(self) -> bool:
         self._raised = self._raised or self.watch.take_exception()
-        return self._raised is not None
+        return self._raised is not None or self.watch.shortage() is not None
 
     def report(self, objective: Any = None, bound: float | None = None, note: str = "") -> None:
         """Sets what the progress line shows."""
@@ -127,20 +136,28 @@ class Run:
         self._raised = KeyboardInterrupt()
 
     def finish(self, result: T) -> T:
-        """Returns the result, or raises what interrupted the run."""
+        """Returns the result, or raises what interrupted the run or what it ran out of."""
         result = self.convert(result)
-        raised = self.watch.take_exception() or self._raised
+        raised = self.watch.take_exception() or self._raised or self.watch.shortage()
         if isinstance(raised, KeyboardInterrupt):
             raise Interrupted(result) from None
         if raised is not None:
-            raise raised
+            raise with_result(raised, result)
         return result
+
+    def keeping(self, best: Callable[[], Any]) -> Run:
+        """For `with`: an exception that leaves the block gets what `best` returns, as its `result`."""
+        self._best = best
+        return self
 
     def __enter__(self) -> Run:
         if self.shows_progress:
             self._ended.clear()
-            self._painter = threading.Thread(target=self._paint, daemon=True)
-            self._painter.start()
+            painter = threading.Thread(target=self._paint, daemon=True)
+            # Without room for a thread, the run goes on unseen.
+            with contextlib.suppress(RuntimeError):
+                painter.start()
+                self._painter = painter
         return self
 
     def __exit__(
@@ -152,6 +169,10 @@ class Run:
             self._painter = None
         if raised is not None:
             self.watch.request()
+        best, self._best = self._best, None
+        if isinstance(raised, Exception) and best is not None:
+            with contextlib.suppress(Error, MemoryError):
+                with_result(raised, self.convert(best()))
         if isinstance(raised, KeyboardInterrupt):
             self._raised = raised
         return isinstance(raised, KeyboardInterrupt)

@@ -2,31 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from secateur._array import Array, Ids
-from secateur._constants import integers
 from secateur._core.model import Expr, Graph
 from secateur._core.solve import Solver, minimal_conflict
+from secateur._core.watch import Stopped
 from secateur._driver import Driver
 from secateur._driver import Goal as Goal
 from secateur._errors import LimitError, ModelError
+from secateur._hints import Hint, hint_arrays
 from secateur._outcome import Stats, Status
 from secateur._result import Exploration, Profile, Result
 from secateur._run import Run
-from secateur._tasks import Task, TaskArray
 
 if TYPE_CHECKING:
     from secateur._model import Model
     from secateur._reals.optimum import RealSearch
-
-Hint: TypeAlias = Result | Mapping[Any, Any] | Iterable[tuple[Any, Any]]
 
 
 class Search(Driver):
@@ -37,23 +30,14 @@ class Search(Driver):
     ) -> None:
         self._graph = graph = model._graph
         self._tasks = tuple(model._tasks)
-        hinted = hint_arrays(graph, hint)
+        hinted, assumed = hint_arrays(graph, hint), assumed_nodes(graph, assume)
         if search is not None:
             from secateur.search._callbacks import Session
 
             session = Session(graph, run.seed)
             search = (session, session.lower(search))
-        options = (goal, run.workers, run.seed, search, *hinted, assumed_nodes(graph, assume), trace)
+        options = (goal, run.workers, run.seed, search, *hinted, assumed, trace)
         super().__init__(run, goal, partial(Solver, graph, run.watch, *options))
-
-    def next_solution(self) -> bool:
-        try:
-            return super().next_solution()
-        except Exception as raised:
-            # An exception of the user's own code comes back with the best solution so far.
-            with suppress(AttributeError):
-                raised.result = self.run.convert(self.result())  # type: ignore[attr-defined]
-            raise
 
     def result(self) -> Result:
         result = self.interim_result()
@@ -65,7 +49,11 @@ class Search(Driver):
 
     def interim_result(self) -> Result:
         status, graph = self.status, self._graph
-        core = self.solver.core() if self.solver is not None and status is Status.INFEASIBLE else []
+        core = (
+            self.solver.core(self.run.watch)
+            if self.solver is not None and status is Status.INFEASIBLE
+            else []
+        )
         return Result(
             status,
             self.objective,
@@ -79,7 +67,7 @@ class Search(Driver):
 
 
 def solve(search: Search | RealSearch) -> Result:
-    with search.run as run:
+    with search.run.keeping(search.result) as run:
         search.start()
         while search.next_solution():
             if run.listener is not None:
@@ -88,7 +76,7 @@ def solve(search: Search | RealSearch) -> Result:
 
 
 def count(search: Search) -> int:
-    with search.run as run:
+    with search.run.keeping(search.result) as run:
         search.start()
         while search.next_solution():
             pass
@@ -112,7 +100,7 @@ class Solutions(Iterator[Result]):
     def __init__(self, search: Search | RealSearch) -> None:
         self._search = search
         self._is_over = False
-        with search.run:
+        with search.run.keeping(search.result):
             search.start()
         if search.run.was_interrupted:
             search.run.finish(search.result())
@@ -121,8 +109,15 @@ class Solutions(Iterator[Result]):
         search = self._search
         if not self._is_over:
             self._is_over = True
-            with search.run:
-                if search.next_solution() and not search.run.was_interrupted:
+            with search.run.keeping(search.result):
+                try:
+                    is_found = search.next_solution()
+                except StopIteration as raised:
+                    # It would pass for the end of the solutions.
+                    raise RuntimeError(
+                        "a function of the model or the search raised StopIteration"
+                    ) from raised
+                if is_found and not search.run.was_interrupted:
                     self._is_over = False
                     return search.interim_result()
             search.run.finish(search.result())
@@ -171,7 +166,7 @@ def conflict(graph: Graph, run: Run) -> Conflict | None:
         try:
             answer = minimal_conflict(graph, run.watch)
             is_decided = True
-        except TimeoutError:
+        except Stopped:
             answer = None
         if answer is not None:
             found = Conflict(graph.expr_list(constraints[answer[0]]))
@@ -187,31 +182,3 @@ def assumed_nodes(graph: Graph, assume: Any) -> list[int]:
     if len(assumed) and graph.kind(assumed) != "bool":
         raise ModelError("each assumption must be a condition, such as `b`, `~b` or `x == 3`")
     return [int(node) for node in assumed]
-
-
-def hint_arrays(graph: Graph, hint: Hint | None) -> tuple[Ids, NDArray[np.int64]]:
-    if isinstance(hint, Result):
-        values = hint._values_for(graph)
-        return graph.variables()[: len(values)], values
-    keys: list[Any] = []
-    suggestions: list[Sequence[int]] = []
-    for pair in () if hint is None else hint.items() if isinstance(hint, Mapping) else hint:
-        if not isinstance(pair, tuple | list) or len(pair) != 2:
-            raise ModelError(
-                "a hint is an earlier result, or a dict from variables and arrays to their values"
-            )
-        key, value = pair
-        key = key.start if isinstance(key, Task | TaskArray) else key
-        if isinstance(key, Expr) and type(value) is int and abs(value) < 2**63:
-            suggestions.append((value,))
-        else:
-            shape = key.shape if isinstance(key, Array) else graph.ids(key).shape
-            given = integers(value, "the values of a hint")
-            try:
-                suggestions.append(np.broadcast_to(given, shape).ravel().tolist())
-            except ValueError:
-                raise ModelError(
-                    f"a hint of the shape {given.shape} does not fit the shape {shape}"
-                ) from None
-        keys.append(key)
-    return graph.ids(keys), np.array([value for group in suggestions for value in group], np.int64)

@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
-from secateur import _constants
+from secateur import _constants, _horizon
 from secateur._array import Array, wrap
 from secateur._core.model import Expr, lift
 from secateur._errors import LimitError, ModelError
+from secateur._labels import aligned
 
 if TYPE_CHECKING:
     from secateur._model import Model, Shape
 
 Field = TypeVar("Field", Expr, Array)
 
-DEFAULT_WINDOW = (0, 10**9)
+DEFAULT_WINDOW = (0, _horizon.DEFAULT)
 _TRUE = 1  # The node that every graph has for it.
 
 
@@ -99,6 +100,8 @@ def declare(
 ) -> Task | TaskArray:
     """Checks every argument before it makes a variable, so that a refused task leaves none behind."""
     graph = model._graph
+    if isinstance(name, Iterable) and not isinstance(name, tuple):
+        _constants.name_of(name)
     given = {"start": start, "duration": duration, "end": end}
     windows = {key: _window(value, key) for key, value in given.items() if isinstance(value, tuple)}
     fixed = {
@@ -154,7 +157,7 @@ def _window(pair: tuple[Any, ...], what: str) -> list[Any]:
         raise ModelError(
             f"a tuple as a task's {what} is (least, greatest); give a list for an array of tasks"
         )
-    lo, hi = (_constants.integers(bound, f"the bounds of a task's {what}") for bound in pair)
+    lo, hi = (_constants.integers(bound, f"the bounds of a task's {what}") for bound in aligned(*pair))
     _constants.shape_of(None, lo, hi)
     if (lo > hi).any():
         raise ModelError(f"a task's {what} has no value between {pair[0]} and {pair[1]}")

@@ -7,7 +7,8 @@ import subprocess
 
 import pytest
 
-pytestmark = pytest.mark.skipif(shutil.which("minizinc") is None, reason="MiniZinc is not installed")
+# The one on the path, and the current one, which `make minizinc` unpacks.
+PROGRAMS = {"installed": "minizinc", "current": os.environ.get("SECATEUR_MINIZINC", "")}
 
 DECLARATIONS = {
     "x": "array[2..4] of var 1..4: x;",
@@ -56,15 +57,23 @@ PLAIN = [
 CASES = [*REIFIABLE, *PLAIN, *((f"not {text}", names, f"{native}") for text, names, native in REIFIABLE)]
 
 
+@pytest.fixture(params=PROGRAMS)
+def program(request):
+    path = shutil.which(PROGRAMS[request.param])
+    if path is None:
+        pytest.skip(f"there is no {request.param} MiniZinc; see the target minizinc of the Makefile")
+    return path
+
+
 @pytest.fixture
-def minizinc(cli, tmp_path):
+def minizinc(cli, tmp_path, program):
     assert cli("minizinc", "install", "--folder", tmp_path).status == 0
 
     def run(model, *flags):
         (tmp_path / "model.mzn").write_text(model)
         environment = os.environ | {"MZN_SOLVER_PATH": str(tmp_path)}
         finished = subprocess.run(
-            ["minizinc", *flags, "model.mzn"], cwd=tmp_path, env=environment, capture_output=True, text=True
+            [program, *flags, "model.mzn"], cwd=tmp_path, env=environment, capture_output=True, text=True
         )
         assert finished.returncode == 0, finished.stderr
         return finished.stdout
@@ -99,8 +108,38 @@ def test_a_global_is_native_and_keeps_its_meaning(minizinc, tmp_path, constraint
     assert any(native in line for line in posted)
 
 
-def test_install_registers_the_solver_for_the_user(cli, tmp_path, monkeypatch, data):
+def test_install_registers_the_solver_for_the_user(cli, tmp_path, monkeypatch, data, program):
     monkeypatch.setenv("HOME", str(tmp_path))
     assert cli("minizinc", "install").status == 0
-    printed = subprocess.check_output(["minizinc", "--solver", "secateur", data / "ruler.mzn"], text=True)
+    printed = subprocess.check_output([program, "--solver", "secateur", data / "ruler.mzn"], text=True)
     assert printed == "mark = [0, 1, 4, 10, 12, 17];\n----------\n==========\n"
+
+
+ON_NOTHING = [
+    "true",
+    "alldifferent(e) /\\ circuit(e) /\\ subcircuit(e) /\\ inverse(e, e) /\\ increasing(e) /\\ nvalue(n, e)",
+    "cumulative(e, e, e, n) /\\ diffn(e, e, e, e) /\\ lex_lesseq(e, e)",
+    "global_cardinality(e, [1], [0]) /\\ count(e, 1, n)",
+    "member(e, n) \\/ lex_less(e, e) \\/ n = 2",
+    "table([n], array2d(1..0, 1..1, [])) \\/ n = 1",
+    "regular(e, 1, 1, [| 1 |], 1, {1})",
+]
+
+
+@pytest.mark.parametrize("constraint", ON_NOTHING)
+def test_empty_arrays(minizinc, constraint):
+    head = (
+        'include "globals.mzn"; array[1..0] of var set of 1..3: s; array[1..0] of var 1..3: e; var 0..2: n;'
+    )
+    counts = {"true": 3, "cumu": 3, "regu": 3}
+    printed = minizinc(
+        f"{head} constraint {constraint};", "--solver", "secateur", "-a", "--output-mode", "json"
+    )
+    assert len(solutions(printed)) == counts.get(constraint[:4], 1)
+
+
+def test_floats_find_the_packages_of_a_virtual_environment(minizinc):
+    printed = minizinc(
+        "var 0.0..9.0: x; constraint x * x = 6.25;", "--solver", "secateur", "--output-mode", "json"
+    )
+    assert json.loads(printed.split("----------")[0])["x"] == pytest.approx(2.5)

@@ -139,9 +139,9 @@ def test_a_truncated_file_gets_its_name_line_and_cause(read, sample):
             assert error.file.endswith(sample) and 1 <= error.line <= text.count("\n", 0, length) + 1, length
         else:
             kept = re.sub("//.*|/$", "", text[:length]).rstrip()
-            assert kept[-1] == ";" and (
-                sample == "river.csp" or kept.split("\n")[-1].startswith("minimize")
-            ), length
+            # In Minibex the objective may come last, and needs no semicolon.
+            is_objective = kept.split("\n")[-1].startswith("minimize")
+            assert is_objective or (sample == "river.csp" and kept[-1] == ";"), length
 
 
 def damage(text, draw):

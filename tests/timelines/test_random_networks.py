@@ -69,10 +69,20 @@ class Network:
             rng.choice([None] * 4 + [2]),
         )
 
+    def partial_term(self, index):
+        """It is undefined for some values of its steps."""
+        other = self.rng.choice([self.step([index]), ("static", 1), ("index", 0)])
+        return (
+            self.rng.choice(["div", "table", "pick"]),
+            ("add", self.step([index]), other),
+            self.step([index]),
+        )
+
     def total(self):
         index = self.index()
         term = self.rng.choice(
             [
+                self.partial_term(index),
                 self.step([index]),
                 ("mul", self.step([index]), self.rng.choice([self.step([index]), ("static", 1)])),
             ]
@@ -109,10 +119,12 @@ class Network:
 
     def constraint(self):
         rng = self.rng
-        if rng.random() < 0.15:
+        if rng.random() < 0.25:
             index = self.index()
+            term = rng.choice([self.step([index]), self.partial_term(index)])
+            test = rng.choice([("le", self.total(), ("constant", 2)), ("all_different", index, term)])
             return [], rng.choice(
-                [("le", self.total(), ("constant", 2)), ("all_different", index, self.step([index]))]
+                [test, (rng.choice(list(JOINS)), ("eq", ("static", 0), ("constant", 1)), test)]
             )
         indices = [self.index() for _ in range(rng.choice([0, 1, 1, 1, 1, 1, 1, 1, 2]))]
         test = (rng.choice(list(TESTS)), self.number(indices), self.number(indices))
@@ -250,8 +262,15 @@ def plain_solutions_of(network, lengths, chosen):
         [[each for step, each in line.items() if step] for line in lines],
     )
     return {
-        (*found[statics].tolist(), *map(tuple, found[steps])): found[objective] for found in m.solutions()
+        (*each[statics].tolist(), *map(tuple, each[steps])): cost(each, objective) for each in m.solutions()
     }
+
+
+def cost(result, objective):
+    try:
+        return result[objective]
+    except sc.ModelError:
+        return None
 
 
 def key(result, statics, lines):
@@ -293,12 +312,12 @@ def test_all_encodings_agree_with_plain_models(first_seed):
                 listed = [key(each, statics, lines) for each in m.solutions(search=search)]
                 assert sorted(listed) == sorted(expected), (seed, encoding)
             m.minimize(objective)
+            costs = {solution: value for solution, value in expected.items() if value is not None}
             chosen = random.Random(seed).sample(list(searches(m, horizons, lines)), 4)
             for search in chosen:
                 result = m.solve(search=search, seed=seed)
-                assert result.status == ("optimal" if expected else "infeasible"), (seed, encoding, search)
-                if expected:
-                    assert (
-                        result.objective == min(expected.values()) == expected[key(result, statics, lines)]
-                    ), (seed, encoding, search)
+                case = (seed, encoding, search)
+                assert result.status == ("optimal" if costs else "infeasible"), case
+                if costs:
+                    assert result.objective == min(costs.values()) == costs[key(result, statics, lines)], case
     assert solvable >= 15

@@ -4,7 +4,7 @@ from typing import TypeAlias, final
 from secateur._core.model import Graph
 from secateur._core.watch import Watch
 
-__all__ = ["Explorer"]
+__all__ = ["Explorer", "hinted_solution"]
 
 _Atom: TypeAlias = tuple[int, int, int]
 _Solution: TypeAlias = tuple[list[int], list[int], list[int]]
@@ -23,3 +23,7 @@ class Explorer:
     def explore(
         self, watch: Watch, parts: Sequence[Sequence[_Atom]], best: _Solution | None, seconds: float
     ) -> tuple[_Solution | None, int | None, list[list[_Atom]], list[_Atom] | None, list[int]]: ...
+
+def hinted_solution(
+    graph: Graph, hint: Sequence[tuple[int, int]], assumptions: Sequence[int]
+) -> _Solution | None: ...

@@ -1,10 +1,11 @@
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Literal, TypeAlias, final, overload
+from typing import Any, Literal, TypeAlias, final, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from secateur._array import Array
+from secateur._core.watch import Watch
 from secateur.search import Number
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "all_different",
     "apply",
     "bin_packing",
+    "bounds",
     "circuit",
     "cumulative",
     "flatten",
@@ -22,11 +24,15 @@ __all__ = [
     "inverse",
     "lex",
     "lift",
+    "magnitudes",
     "member",
     "no_overlap",
     "no_overlap_2d",
     "predicate",
     "regular",
+    "roots",
+    "set_horizon",
+    "stay_below",
     "table",
 ]
 
@@ -58,7 +64,9 @@ class Graph:
     def reduce(self, name: str, rows: _Ids) -> _Ids: ...
     def dot(self, left: _Ids, right: _Ids) -> _Ids: ...
     def elements(self, items: _Ids, shape: Sequence[int], indices: _Ids) -> _Ids: ...
-    def add(self, constraints: tuple[object, ...]) -> None: ...
+    def add(self, constraints: tuple[object, ...]) -> bool: ...
+    def sums(self, terms: _Ids, starts: Sequence[int]) -> _Ids: ...
+    def mark_as_rounded(self, ids: _Ids, is_upper: bool) -> None: ...
     def define(self, constraints: object) -> None: ...
     def set_objective(self, maximize: bool, terms: object) -> None: ...
     def objective(self) -> tuple[bool, list[Expr]] | None: ...
@@ -73,7 +81,7 @@ class Graph:
 
 @final
 class Expr:
-    __array_ufunc__: ClassVar[None]
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any: ...
     @property
     def _graph(self) -> Graph: ...
     @property
@@ -244,3 +252,13 @@ class Assignment:
     def all(self) -> NDArray[np.int64]: ...
     def value(self, expr: Expr) -> int: ...
     def values(self, graph: Graph, ids: _Ids) -> NDArray[np.int64]: ...
+
+def bounds(
+    graph: Graph, ids: Sequence[int], given: dict[int, tuple[int, int]]
+) -> list[tuple[int, int, bool]]: ...
+def magnitudes(graph: Graph, ids: Sequence[int], given: dict[int, tuple[int, int]]) -> tuple[int, int]: ...
+def roots(graph: Graph) -> list[int]: ...
+def set_horizon(graph: Graph, ids: _Ids, horizon: int) -> None: ...
+def stay_below(
+    graph: Graph, watch: Watch, ids: Sequence[int], assumptions: Sequence[int], limit: int
+) -> bool: ...

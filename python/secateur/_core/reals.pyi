@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from secateur._core.model import Graph
 from secateur._core.watch import Watch
 
-__all__ = ["Interval", "Optimizer", "Problem", "enclose", "read_minibex", "volume"]
+__all__ = ["Interval", "Optimizer", "Problem", "enclose", "hinted_point", "read_minibex", "volume"]
 
 _Operand: TypeAlias = Interval | float | SupportsIndex | Fraction | Decimal
 _Bounds: TypeAlias = NDArray[np.float64]
@@ -99,5 +99,8 @@ class Problem:
     def has_solution_near(self, watch: Watch, boxes: _Bounds, count: int) -> bool: ...
 
 def enclose(graph: Graph, ids: NDArray[np.uint32], sides: _Bounds) -> _Bounds: ...
+def hinted_point(
+    graph: Graph, hint: Sequence[tuple[int, float]], assumptions: Sequence[int]
+) -> tuple[_Bounds, float, bool] | None: ...
 def read_minibex(text: str, watch: Watch) -> tuple[Graph, int]: ...
 def volume(graph: Graph, boxes: _Bounds, count: int) -> Interval: ...

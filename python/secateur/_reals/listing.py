@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from secateur._core.model import Graph
 from secateur._core.reals import Problem
-from secateur._core.watch import Watch
+from secateur._core.watch import Stopped, Watch
 from secateur._errors import ModelError
 from secateur._outcome import Stats, Status
 from secateur._reals.boxes import Bounds, Box, Pile, flat
@@ -149,7 +149,7 @@ class Listing:
     def _prepare(self) -> Problem | None:
         try:
             self._problem = Problem(self._graph, self._run.watch, *self._method)
-        except TimeoutError:
+        except Stopped:
             return None
         self._pending = self._problem.start().reshape(1, -1, 2)[:, : self._variables]
         return self._problem

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from secateur._core.model import Graph
 from secateur._errors import ModelError
+from secateur._hints import Hint
 from secateur._model import Model
 from secateur._reals.listing import Listing, method_of
 from secateur._reals.methods import MAX_ROOTS, ROOT_WIDTH
 from secateur._reals.optimum import DEFAULT_GAP, RealResult
 from secateur._reals.results import Boxes
 from secateur._run import Run
-from secateur._solving import Hint
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 from secateur._array import Array, Ids
 from secateur._core.model import Expr, Graph
-from secateur._core.reals import Optimizer
-from secateur._errors import ModelError
+from secateur._core.reals import Optimizer, hinted_point
+from secateur._core.watch import Stopped
+from secateur._errors import Error, ModelError
+from secateur._hints import hinted_pairs
 from secateur._outcome import Stats, Status
 from secateur._reals.boxes import Bounds, Box, midpoints
 from secateur._reals.listing import positive_number
@@ -109,6 +111,8 @@ class RealSearch:
         self._assumptions = [] if assume is None else graph.ids(assume).ravel().tolist()
         goal = graph.objective()
         self._objective_kind = None if goal is None else goal[1][0]._kind
+        self._sign = 0 if goal is None else -1 if goal[0] else 1
+        self._hinted = hinted_point(graph, self._hint, self._assumptions) if self._hint else None
         self._solver: Optimizer | None = None
         self._reported: tuple[float, bool] | None = None
         self._solutions = 0
@@ -116,21 +120,26 @@ class RealSearch:
     def start(self) -> None:
         try:
             self._solver = Optimizer(self._graph, self.run.watch, self._eps, self._hint, self._assumptions)
-        except TimeoutError:
+        except Stopped:
             self._solver = None
+
+    def _best(self) -> tuple[Bounds, float, bool] | None:
+        """The hint stands until the solver has something better."""
+        found, hinted = None if self._solver is None else self._solver.best(), self._hinted
+        is_better = found is not None and (hinted is None or self._sign * (found[1] - hinted[1]) < 0)
+        return found if is_better else hinted
 
     def next_solution(self) -> bool:
         """Searches until the best solution changes, and says whether it did."""
         solver, run = self._solver, self.run
-        while solver is not None and solver.advance(run.watch, run.workers):
-            best = solver.best()
+        while (best := self._best()) is None or best[1:] == self._reported:
+            if solver is None or not solver.advance(run.watch, run.workers):
+                return False
             if run.shows_progress and self._objective_kind is not None:
-                run.report(None if best is None else best[1], solver.proofs()[0])
-            if best is not None and best[1:] != self._reported:
-                self._reported = best[1:]
-                self._solutions += 1
-                return True
-        return False
+                run.report((self._best() or (None, None))[1], solver.proofs()[0])
+        self._reported = best[1:]
+        self._solutions += 1
+        return True
 
     @property
     def is_complete(self) -> bool:
@@ -138,10 +147,8 @@ class RealSearch:
 
     @property
     def status(self) -> Status:
-        if self._solver is None:
-            return Status.UNKNOWN
-        _, is_optimal, is_infeasible = self._solver.proofs()
-        if self._solver.best() is None:
+        _, is_optimal, is_infeasible = (None, False, False) if self._solver is None else self._solver.proofs()
+        if self._best() is None:
             return Status.INFEASIBLE if is_infeasible else Status.UNKNOWN
         return Status.OPTIMAL if is_optimal and self._objective_kind else Status.FEASIBLE
 
@@ -160,10 +167,8 @@ class RealSearch:
         """Its `pending` is the whole space, since the solver's will change."""
         solver, graph = self._solver, self._graph
         pending = partial(np.tile, [-np.inf, np.inf], (1, self._variables, 1))
-        if solver is None:
-            return RealResult(Status.UNKNOWN, None, None, self.stats, graph, None, False, pending, (), ())
-        bound, _, is_infeasible = solver.proofs()
-        bounds, objective, certified = solver.best() or (None, None, False)
+        bound, _, is_infeasible = (None, False, False) if solver is None else solver.proofs()
+        bounds, objective, certified = self._best() or (None, None, False)
         box = None if bounds is None else Box(graph, bounds.reshape(-1, 2), False)
         core = [graph.expr(node) for node in self._assumptions] if is_infeasible else []
         numbers = [self._number(value) for value in (objective, None if is_infeasible else bound)]
@@ -188,13 +193,14 @@ def _hinted_values(graph: Graph, hint: Any) -> list[tuple[int, float]]:
         return list(enumerate(hint._values_for(graph).tolist()))
     hinted: list[tuple[int, float]] = []
     try:
-        for key, value in () if hint is None else hint.items() if isinstance(hint, Mapping) else hint:
-            key = key.start if isinstance(key, Task | TaskArray) else key
+        for key, value in hinted_pairs(graph, hint):
             positions = graph.positions(graph.ids(key).ravel())
             values = np.broadcast_to(
                 np.asarray(value, float), key.shape if isinstance(key, Array) else positions.shape
             )
             hinted += zip(positions.tolist(), values.ravel().tolist(), strict=True)
+    except Error:
+        raise
     except (TypeError, ValueError) as error:
         raise ModelError(
             f"a hint is an earlier result, or a dict from variables and arrays to values: {error}"

@@ -72,7 +72,7 @@ class Encoding:
         self._needs_decoding = not all(variable.is_own_code for variable in self._variables.values())
         for rule, scope in constraints:
             native = self._built_in(rule, scope)
-            self.model.add(self._by_calling(rule, scope) if native is None else native)
+            self.model._graph.add((self._by_calling(rule, scope) if native is None else native,))
 
     def decode(self, codes: list[int]) -> dict[Any, Any]:
         values = map(operator.getitem, self._decoders, codes) if self._needs_decoding else codes

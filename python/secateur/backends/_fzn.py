@@ -12,7 +12,7 @@ import sys
 import time
 
 from secateur._core.flatzinc import Program
-from secateur._core.watch import Watch
+from secateur._core.watch import Stopped, Watch
 from secateur.backends._fzn_options import Options, parse
 
 TYPE_CHECKING = False
@@ -89,7 +89,8 @@ class _Job:
         options = self._options
         try:
             self._program = program = Program(options.file, _text_of(options.file), self._watch)
-        except TimeoutError:
+        except Stopped:
+            self._warn_of_shortage()
             print(_UNKNOWN)
             return
         for annotation in program.ignored:
@@ -103,6 +104,7 @@ class _Job:
         best, is_complete, figures = self._on_reals() if program.graph.uses_reals() else self._on_integers()
         if best is not None and not self._printed:
             print(best + _SOLUTION)
+        self._warn_of_shortage()
         if is_complete and program.caveat:
             print(f"% warning: {program.caveat}")
             print(f"fzn-secateur: warning: {program.caveat}", file=sys.stderr)
@@ -117,6 +119,10 @@ class _Job:
             print(_UNSATISFIABLE if is_complete else _UNKNOWN)
         elif is_complete and self._printed != self._limit:
             print(_COMPLETE)
+
+    def _warn_of_shortage(self) -> None:
+        if shortage := self._watch.shortage():
+            print(f"fzn-secateur: warning: {shortage}", file=sys.stderr)
 
     def _show(self, assignments: str) -> None:
         print(assignments + _SOLUTION, flush=True)
@@ -146,7 +152,7 @@ class _Job:
         )
         try:
             self._solver = solver = program.solver(watch, "all" if is_listing else "solve", *settings)
-        except TimeoutError:
+        except Stopped:
             return None, False, dict.fromkeys(_COUNTS, 0)
 
         def assignments() -> str | None:

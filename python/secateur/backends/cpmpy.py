@@ -92,9 +92,9 @@ class CPM_secateur(SolverInterface):  # type: ignore[misc]
         translator = Translator(self)
         for constraint in toplevel_list(cpm_expr):
             try:
-                self._model.add(translator.term(constraint))
+                self._model._graph.add((translator.term(constraint),))
             except NotSupportedError:
-                self._model.add(translator.term(self.transform(constraint)))
+                self._model._graph.add((translator.term(self.transform(constraint)),))
 
     def objective(self, expr: Any, minimize: bool) -> None:
         if type(expr).__name__ == "FloatSum":
@@ -162,7 +162,7 @@ class CPM_secateur(SolverInterface):  # type: ignore[misc]
     ) -> int:
         """Counts, and displays, the solutions; with an objective, the optimal ones."""
         started = time.perf_counter()
-        assumptions = list(assumptions or ())
+        assumptions = _literals(assumptions)
         assumed, goal = list(self._prepare(time_limit, assumptions)), self._model._graph.objective()
         if goal is not None:
             if not self.solve(time_limit, assumptions, **options):
@@ -217,7 +217,7 @@ class CPM_secateur(SolverInterface):  # type: ignore[misc]
         """Gives each of the user's variables a native one, and returns the assumptions by their native form."""
         if time_limit is not None and time_limit <= 0:
             raise ValueError("Time limit must be positive")
-        literals = [] if assumptions is None else list(assumptions)
+        literals = _literals(assumptions)
         get_variables(literals, collect=self.user_vars)
         # By name, so that the same model gives the same run.
         self.solver_vars(sorted((var for var in self.user_vars if var.name not in self._varmap), key=str))
@@ -242,6 +242,11 @@ class CPM_secateur(SolverInterface):  # type: ignore[misc]
                 variable._value = result[self.solver_var(variable)]
             else:
                 variable.clear()
+
+
+def _literals(assumptions: Iterable[Any] | None) -> list[Any]:
+    """An array has no truth value, and its rows are no literals."""
+    return [] if assumptions is None else list(flatlist(list(assumptions)))
 
 
 def _register() -> None:

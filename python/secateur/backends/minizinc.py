@@ -24,7 +24,12 @@ def install(folder: str | os.PathLike[str] | None = None) -> Path:
         "name": "Secateur",
         "description": "An anytime constraint solver with clause learning",
         "version": __version__,
-        "executable": [sys.executable, "-S", str(Path(__file__).with_name("_launch.py"))],
+        "executable": [
+            sys.executable,
+            "-S",
+            str(Path(__file__).with_name("_launch.py")),
+            f"--python={sys.executable}",
+        ],
         "mznlib": str(Path(__file__).parent / "mznlib"),
         "tags": ["cp", "lcg", "int", "float", "restart"],
         "stdFlags": ["-a", "-f", "-i", "-n", "-p", "-r", "-s", "-t", "-v"],

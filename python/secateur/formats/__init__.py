@@ -45,7 +45,9 @@ def _named(name: str, source: Source) -> Format:
 
 
 def _detect(source: Source) -> Format:
-    extension = os.path.splitext(source.name)[1].lower()
+    stem, extension = os.path.splitext(source.name.lower())
+    if extension in (".gz", ".zip", ".bz2", ".xz"):
+        extension = os.path.splitext(stem)[1]
     if extension in (".mzn", ".dzn"):
         raise source.error(
             None, "this is for MiniZinc: run `secateur minizinc install`, then `minizinc --solver secateur`"

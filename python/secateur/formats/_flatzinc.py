@@ -196,7 +196,7 @@ class FlatZinc:
             is_proof = head[0] is not Status.FEASIBLE or goal == "all"
             return FlatZincResult(program, driver.assignment, head, complete=driver.is_complete and is_proof)
 
-        with run:
+        with run.keeping(result):
             driver.start()
             while driver.next_solution():
                 if run.listener is not None:

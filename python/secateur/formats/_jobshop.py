@@ -73,7 +73,9 @@ class _Shop:
 
     def unlabelled(self, body: list[Line]) -> _Jobs:
         if len(body) == self.jobs and all((line.values or [])[-2:] == _END_OF_JOB for line in body):
-            return self._checked([self._terminated_job(line) for line in body])
+            return self._checked([self._job(line, values_of(self.source, line)[:-2]) for line in body])
+        if self._has_job_on_each_line(body):
+            return self._checked([self._job(line, values_of(self.source, line)) for line in body])
         size = self.jobs * self.machines
         cells = self._cells(body, 2 * size, 2 * self.machines, "numbers")
         pairs = self._paired(cells[::2], cells[1::2])
@@ -91,8 +93,16 @@ class _Shop:
                 raise self.source.error(body[0].number, cause)
         return readings[0] if readings else self._checked(matrices)
 
-    def _terminated_job(self, line: Line) -> list[tuple[_Cell, _Cell]]:
-        cells = [_Cell(line.number, value) for value in values_of(self.source, line)[:-2]]
+    def _has_job_on_each_line(self, body: list[Line]) -> bool:
+        """Jobs of any length. If only the last is short and its line never ends, the file was cut off instead."""
+        *others, last = [len(line.values or [0]) for line in body] or [0]
+        is_cut_off = (
+            {*others} <= {2 * self.machines} and last < 2 * self.machines and self.source.text[-1] != "\n"
+        )
+        return len(body) == self.jobs and not any(length % 2 for length in (*others, last)) and not is_cut_off
+
+    def _job(self, line: Line, values: list[int]) -> list[tuple[_Cell, _Cell]]:
+        cells = [_Cell(line.number, value) for value in values]
         if len(cells) % 2:
             raise self.source.error(line.number, "a machine has no duration")
         return list(zip(cells[::2], cells[1::2], strict=True))

@@ -82,7 +82,9 @@ def _graph(value: Any) -> Any:
     from secateur.osp._area import check_size, whole_number
 
     if isinstance(value, dict) and {"kind", "rows", "cols"} & set(value):
-        fields = _fields(value, "graph", ("rows", "cols"), ("kind", "neighbours", "blocked", "bounds"))
+        fields = _fields(
+            value, "graph", ("rows", "cols"), ("kind", "neighbours", "blocked", "bounds", "cut_corners")
+        )
         if str(fields.pop("kind", "grid")).lower() != "grid":
             raise ModelError('graph.kind must be "grid"')
         try:

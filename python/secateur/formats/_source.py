@@ -8,7 +8,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import IO, Any, NamedTuple, TypeVar
 
 from secateur._core.watch import Watch
 from secateur._errors import FormatError, LimitError, ModelError
@@ -42,26 +42,20 @@ class Source(NamedTuple):
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Source:
         name = os.fsdecode(path)
-        too_large = LimitError(f"{name}: a file may hold at most {MAX_FILE_BYTES:,} bytes")
         try:
             with open(name, "rb") as file:
                 size = os.fstat(file.fileno()).st_size
                 if size > MAX_FILE_BYTES:
-                    raise too_large
-                chunks = [file.read(size + 1)]
-                # A pipe reports no size.
-                while chunk := file.read(2**20):
-                    chunks.append(chunk)
-                    if len(chunks) * 2**20 > MAX_FILE_BYTES:
-                        raise too_large
+                    raise _too_large(name)
+                data = _rest_of(name, file, file.read(size + 1))
         except (OSError, ValueError) as error:
             raise FormatError(name, None, (getattr(error, "strerror", None) or str(error)).lower()) from None
-        return cls.decode(name, b"".join(chunks))
+        return cls.decode(name, data)
 
     @classmethod
     def decode(cls, name: str, data: bytes) -> Source:
         if data.startswith(_ARCHIVES):
-            raise FormatError(name, None, "the file is compressed; unpack it first")
+            data = _unpacked(name, data)
         text, is_guessed = _decode(name, data)
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -200,3 +194,52 @@ def _decode(name: str, data: bytes) -> tuple[str, bool]:
         return data.decode("cp1252"), True
     except UnicodeDecodeError:
         return data.decode("latin-1"), True
+
+
+def _unpacked(name: str, data: bytes) -> bytes:
+    import bz2
+    import gzip
+    import io
+    import lzma
+    import zipfile
+    import zlib
+
+    def only_member(packed: IO[bytes]) -> IO[bytes]:
+        archive = zipfile.ZipFile(packed)
+        members = [
+            each
+            for each in archive.infolist()
+            if not (each.is_dir() or each.filename.startswith("__MACOSX/"))
+        ]
+        if len(members) != 1:
+            raise FormatError(name, None, f"the archive holds {len(members)} files; unpack it first")
+        return archive.open(members[0])
+
+    openers: tuple[Any, ...] = (gzip.open, only_member, bz2.open, lzma.open)
+    opener = next(each for mark, each in zip(_ARCHIVES, openers, strict=True) if data.startswith(mark))
+    try:
+        with opener(io.BytesIO(data)) as file:
+            return _rest_of(name, file, b"")
+    except (
+        OSError,
+        EOFError,
+        RuntimeError,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise FormatError(name, None, f"the file is compressed, and cannot be unpacked: {error}") from None
+
+
+def _too_large(name: str) -> LimitError:
+    return LimitError(f"{name}: a file may hold at most {MAX_FILE_BYTES:,} bytes")
+
+
+def _rest_of(name: str, file: IO[bytes], start: bytes) -> bytes:
+    """Neither a pipe nor an archive can be trusted to tell its size."""
+    chunks = [start]
+    while chunk := file.read(2**20):
+        chunks.append(chunk)
+        if len(chunks) * 2**20 > MAX_FILE_BYTES:
+            raise _too_large(name)
+    return b"".join(chunks)

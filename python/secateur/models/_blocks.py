@@ -57,7 +57,7 @@ class Blocks(PlanningProblem):
             or self._clear & {*self._goal.values()}
             or (hold is not None and (empty_hand or hold in named))
         ):
-            self.model.add(False)
+            self.model.add(sc.any())
             return
         if holding is not None:
             if holding not in named and hold in (holding, None) and not empty_hand and not self._misplaced():

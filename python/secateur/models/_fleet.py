@@ -194,7 +194,7 @@ class Satellites(PlanningProblem):
         makespan = sc.max(0, finish)
         m.minimize(timelines.Exact(makespan, places=self._clock.places))
         if (cheapest == NEVER).all(axis=0).any():
-            return m.add(False)
+            return m.add(sc.any())
         owner = m.int_var(0, max(len(routes) - 1, 0), shape=count, name="owner")
         takes = m.bool_var(shape=cheapest.shape, name="takes")
         waste = m.int_var(0, latest, shape=len(routes), name="waste")

@@ -22,7 +22,7 @@ class JobShop(SchedulingProblem):
     """Each job is a sequence of (machine, duration) operations, and a machine does one at a time.
 
     Machines have any labels. `tasks` holds the operations job by job, and `job(j)` those of one job. No operation
-    starts after `horizon`, which is the sum of the durations unless side constraints need more.
+    starts after `horizon`. Without one, they may start as late as side constraints need.
     """
 
     __module__ = "secateur.models"

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from secateur._constants import integer_list, integers
 from secateur._errors import ModelError
 from secateur._globals import cumulative
+from secateur._labels import aligned
 from secateur.models._schedule import SchedulingProblem
 
 if TYPE_CHECKING:
@@ -21,8 +22,7 @@ if TYPE_CHECKING:
 class Project(SchedulingProblem):
     """Task `i` lasts `durations[i]`, holds `demands[i][r]` of each resource, and ends before `successors[i]` start.
 
-    Tasks count from 0. None starts after `horizon`, which is the sum of the durations unless side constraints need
-    more.
+    Tasks count from 0. None starts after `horizon`. Without one, they may start as late as side constraints need.
     """
 
     __module__ = "secateur.models"
@@ -37,6 +37,7 @@ class Project(SchedulingProblem):
         *,
         horizon: int | None = None,
     ) -> None:
+        durations, demands, capacities, successors = aligned(durations, demands, capacities, successors)
         self.durations = integer_list(durations, "durations")
         self.capacities = integer_list(capacities, "capacities")
         if isinstance(successors, Mapping):

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import secateur as sc
+from secateur import _horizon
 from secateur import search as S
 from secateur._run import Run
 
@@ -77,6 +78,7 @@ class AgileSatellite:
         self.model.add((starts[i] + gaps[i, j] <= starts[j]) | (starts[j] + gaps[j, i] <= starts[i]))
         self.gain = self.taken @ self._revenues
         self.model.maximize(self.gain)
+        self._as_built = _horizon.state_of(self.model._graph)
 
     def tree(self, *, noisy: bool = False) -> S.Search:
         """Takes the photograph that can start first, or postpones it until after another one."""
@@ -236,7 +238,10 @@ class AgileSatellite:
         stop: Event | None = None,
         executor: Any = None,
     ) -> Pass:
-        """As `Model.solve`. Without a search or an executor it runs `search()`; without a hint, from `dpa`."""
+        """As `Model.solve`. Without a search or an executor it runs `search()`; without a hint, from `dpa`.
+
+        Its tree relies on the model as it was built, so with side constraints the default search runs instead.
+        """
         run = Run(
             time_limit=time_limit,
             workers=workers,
@@ -249,7 +254,8 @@ class AgileSatellite:
         with run:
             if search is None and hint is None:
                 hint = self.hint(self._dpa(None, run.is_due))
-            if search is None and executor is None:
+            is_as_built = assume is None and self._as_built == _horizon.state_of(self.model._graph)
+            if search is None and executor is None and is_as_built:
                 search = self._search(lambda _: run.is_due())
         found: Pass = self.model._solve(run, search=search, hint=hint, assume=assume, executor=executor)
         return found

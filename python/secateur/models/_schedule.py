@@ -7,9 +7,12 @@ from functools import partial
 from threading import Event
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from secateur._array import Array
 from secateur._core.model import Expr
 from secateur._errors import LimitError
+from secateur._hints import saved_solution
 from secateur._model import Model
 from secateur._result import Result
 from secateur._run import Run
@@ -36,6 +39,7 @@ class SchedulingProblem:
     makespan: Expr
 
     def __init__(self, durations: Sequence[int], horizon: int | None) -> None:
+        self._total = sum(durations) if horizon is None else None
         horizon = sum(durations) if horizon is None else horizon
         if horizon > 2**59:
             raise LimitError("the durations may add up to at most 2**59")
@@ -47,6 +51,8 @@ class SchedulingProblem:
     def _minimize_latest(self, ends: Array) -> None:
         self.makespan = ends.max() if len(ends) > 1 else ends[0] if len(ends) else ends.sum()
         self.model.minimize(self.makespan)
+        if self._total is not None:
+            self.model._horizon.suffices(self.model._graph, self.tasks.start._ids, self._total)
 
     def solve(
         self,
@@ -72,6 +78,9 @@ class SchedulingProblem:
             stop=stop,
         )
         run.convert = partial(Schedule, self)
+        hint = saved_solution(hint)
+        if isinstance(hint, Mapping) and [key for key in hint if isinstance(key, str)] == ["starts"]:
+            hint = {self.tasks.start: [start for row in hint["starts"] for start in np.ravel(row)]}
         schedule: Schedule = self.model._solve(
             run, search=search, hint=hint, assume=assume, executor=executor
         )

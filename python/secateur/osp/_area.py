@@ -68,6 +68,9 @@ class Area:
         self.edges = Rows.of(len(others), rows[is_edge], columns[is_edge], np.ones(is_edge.sum()))
         self.is_directed: bool = graph.is_directed()
         self.coordinates = _coordinates([data for _, data in graph.nodes(data=True)])
+        # Degrees, east from 0 to 360 included; a grid without bounds has only its rows and columns.
+        is_in_degrees = self.coordinates is not None and (abs(self.coordinates) <= (360, 90)).all()
+        self.is_geographic = bool(is_in_degrees and graph.graph.get("has_bounds", True))
         # A view or a relabelled copy of a grid keeps the attribute, but its vertices may no longer be cells.
         shape = graph.graph.get("grid_shape")
         is_grid = shape is not None and all(type(v) is int and 0 <= v < shape[0] * shape[1] for v in numbers)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from secateur._errors import ModelError
+from secateur._labels import is_labelled
 from secateur.osp._area import Area, Floats, Rows
 
 # Data in single precision adds up to 1 only this closely.
@@ -72,8 +73,20 @@ def _numbers(value: Any, what: str) -> Floats:
     return array.astype(np.float64)
 
 
+def _map_of(frame: Any) -> Any:
+    """Rows and columns that are labelled by their numbers may come in any order."""
+    for axis, labels in enumerate(frame.axes):
+        if set(labels) == set(range(len(labels))):
+            frame = frame.sort_index(axis=axis)
+    return np.asarray(frame)
+
+
 def _by_vertex(area: Area, value: Any, what: str, *, is_mass: bool) -> Floats:
     """One probability for each vertex. Only mass may leave vertices out, and none lies in blocked cells."""
+    if is_labelled(value) and value.ndim == 2:
+        # A column by vertex, or else a map of the grid.
+        is_map = area.grid_shape == value.shape
+        value = _map_of(value) if is_map else value.squeeze("columns")
     if hasattr(value, "items"):
         given = {
             area.number(vertex, what): chance(own, f"{what}[{vertex!r}]") for vertex, own in value.items()
@@ -104,9 +117,35 @@ def prior_of(area: Area, value: Any) -> Floats:
     return prior
 
 
+def _by_label(area: Area, value: Any, what: str) -> Any:
+    """A data frame as a dict of dicts. If its labels only count from 0 and are no vertices, it goes by position."""
+    value = value.to_pandas() if getattr(value, "indexes", None) and hasattr(value, "to_pandas") else value
+    if not (is_labelled(value) and value.ndim == 2):
+        return value
+    # The columns of a frame that was read from CSV are text.
+    named = {str(vertex): vertex for vertex in area.vertices}
+    axes = []
+    for labels in value.axes:
+        vertices = [label if label in area else named.get(str(label), label) for label in labels]
+        if not all(vertex in area for vertex in vertices) and [*map(str, labels)] == [
+            *map(str, range(len(area)))
+        ]:
+            vertices = list(area.vertices)
+        numbers = [area.number(vertex, what) for vertex in vertices]
+        if len(set(numbers)) < len(numbers):
+            raise ModelError(f"{what} has the label {max(vertices, key=vertices.count)!r} twice")
+        axes.append(vertices)
+    cells = _numbers(value, what)
+    return {
+        source: {axes[1][column]: float(row[column]) for column in np.flatnonzero(row)}
+        for source, row in zip(axes[0], cells, strict=True)
+    }
+
+
 def _matrix(area: Area, value: Any, what: str) -> Rows:
     size = len(area)
     values: Any
+    value = _by_label(area, value, what)
     if hasattr(value, "tocoo"):
         entries = value.tocoo(copy=True)
         entries.sum_duplicates()
@@ -158,6 +197,7 @@ def _motion(area: Area, value: Any, what: str) -> Rows:
         return Rows.of(
             size, np.concatenate([own, sources]), np.concatenate([own, area.edges.columns]), shares
         )
+    value = _by_label(area, value, what)
     if isinstance(value, Mapping):
         value = {vertex: {vertex: 1.0} for vertex in area.vertices} | dict(value)
     matrix = _matrix(area, value, what)
@@ -169,7 +209,11 @@ def _motion(area: Area, value: Any, what: str) -> Rows:
 
 
 def _is_one_motion(value: Any) -> bool:
-    if isinstance(value, RandomWalk | Mapping) or hasattr(value, "tocoo"):
+    if (
+        isinstance(value, RandomWalk | Mapping)
+        or hasattr(value, "tocoo")
+        or (is_labelled(value) and value.ndim == 2)
+    ):
         return True
     rows = isinstance(value, Sequence | np.ndarray) and not isinstance(value, str) and len(value) > 0
     return rows and isinstance(value[0], Sequence | np.ndarray)

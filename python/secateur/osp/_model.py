@@ -40,8 +40,8 @@ class Model(_model.Model):
         self._problem = problem
         shape = (len(problem._team),) * problem._is_team + (problem.horizon + 1,)
         self.path: Array = self.int_var(0, len(problem.vertices) - 1, shape=shape, name="path")
-        # Data may add up to a little more than 1.
-        self.score: Expr = self.int_var(0, 2 * SCALE, name="score")
+        # The quarter beyond the half allows for the error in adding up.
+        self.score: Expr = self.int_var(0, int(problem._greatest_mass() * SCALE + 0.75), name="score")
         self.add(problem.success(self.path, self.score, formulation=formulation))
         self.maximize(self.score)
 

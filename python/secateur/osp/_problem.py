@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from threading import Event
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -13,13 +13,14 @@ import numpy as np
 from secateur._core.model import Expr
 from secateur._core.osp import MAX_CELLS, Engine
 from secateur._errors import LimitError, ModelError
+from secateur._hints import saved_solution
 from secateur._outcome import Stats, Status
 from secateur._run import Run, interruptible
 from secateur.osp import _data
 from secateur.osp._area import Area, Floats, Rows, whole_number
 from secateur.osp._data import Searcher
 from secateur.osp._model import Model
-from secateur.osp._result import Evaluation, Plan, Result
+from secateur.osp._result import Evaluation, Plan, Result, plain_label
 
 if TYPE_CHECKING:
     from secateur._core.osp import _State
@@ -114,6 +115,13 @@ class Problem:
             self._area.edges, self._prior, motions, self._sensors, self._team, self._horizon
         )
 
+    def _greatest_mass(self) -> float:
+        """No plan finds more. Data may add up to a little more than 1, in the prior and in each step."""
+        is_steady = isinstance(self._motions, Rows)
+        motions = [self._motions] if isinstance(self._motions, Rows) else self._motions[: self._horizon - 1]
+        gains = [np.bincount(each.rows, each.values).max(initial=1.0) for each in motions]
+        return float(self._prior.sum() * np.prod(gains) ** (self._horizon - 1 if is_steady else 1))
+
     @property
     def vertices(self) -> tuple[Any, ...]:
         """The graph's vertices, in the order of all arrays."""
@@ -153,7 +161,9 @@ class Problem:
             progress=progress,
             stop=stop,
         )
-        path = hint.path if isinstance(hint, Result) else hint
+        path = hint.path if isinstance(hint, Result) else saved_solution(hint)
+        if isinstance(path, Mapping):
+            path = self._saved_path(path.get("path"))
         first = None if path is None else self._plan(path, "hint", is_full=True)
         state: _State = (None, 0.0, float(self._prior.sum()), False, 0, 0)
 
@@ -164,7 +174,7 @@ class Problem:
             if has_improved and run.listener is not None:
                 run.listener(self._result(new, run))
 
-        with run:
+        with run.keeping(lambda: self._result(state, run)):
             listener = report if progress or on_solution is not None else None
             state, raised = self._engine.solve(run.watch, run.workers, run.seed, first, listener)
             if state[0] is not None:
@@ -172,6 +182,16 @@ class Problem:
             if raised is not None:
                 raise raised
         return run.finish(self._result(state, run))
+
+    def _saved_path(self, path: Any) -> Any:
+        """JSON holds a vertex that is a tuple as a list, and most other kinds as text."""
+        if not isinstance(path, list):
+            return path
+        saved = {repr(plain_label(vertex)): vertex for vertex in self.vertices}
+        paths = [
+            [saved.get(repr(label), label) for label in own] for own in (path if self._is_team else [path])
+        ]
+        return paths if self._is_team else paths[0]
 
     def _result(self, state: _State, run: Run) -> Result:
         plan, value, bound, is_proved, nodes, solutions = state

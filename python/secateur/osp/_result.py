@@ -13,6 +13,7 @@ from secateur._outcome import Exhibit, Outcome, Stats, Status
 from secateur._run import interruptible
 from secateur.formats._output import csv_text, json_text
 from secateur.osp._area import Floats
+from secateur.osp._geography import cut_at_antimeridian, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -99,7 +100,9 @@ class Result(Outcome):
         bound: float | None,
         stats: Stats,
     ) -> None:
-        super().__init__(status, objective, bound, stats)
+        super().__init__(
+            status, objective, None if bound is None else min(bound, max(1.0, objective or 0)), stats
+        )
         self._problem = problem
         self._plan = plan
 
@@ -115,7 +118,7 @@ class Result(Outcome):
 
     def _labels(self) -> list[list[Any]]:
         paths = self.path if self._problem._is_team else [self.path]
-        return [[_plain(vertex) for vertex in path] for path in paths]
+        return [[plain_label(vertex) for vertex in path] for path in paths]
 
     def _solution(self) -> dict[str, Any] | None:
         if self._plan is None:
@@ -152,8 +155,11 @@ class Result(Outcome):
         if points is None:
             raise ModelError("GeoJSON needs coordinates: give each vertex the attribute pos, or x and y")
 
-        def feature(kind: str, coordinates: Floats, **properties: Any) -> dict[str, Any]:
-            geometry = {"type": kind, "coordinates": coordinates.tolist()}
+        is_geographic = self._problem._area.is_geographic
+        points = wrapped(points) if is_geographic else points
+
+        def feature(kind: str, coordinates: list[Any], **properties: Any) -> dict[str, Any]:
+            geometry = {"type": kind, "coordinates": coordinates}
             return {"type": "Feature", "geometry": geometry, "properties": properties}
 
         lines, looks, totals = [], [], np.cumsum(evaluation.found).tolist()
@@ -161,11 +167,13 @@ class Result(Outcome):
             zip(self._problem._walks(evaluation._plan), self._labels(), strict=True)
         ):
             line = points[walk if len(walk) > 1 else walk * 2]
-            lines.append(feature("LineString", line, searcher=searcher, success=self.objective))
+            parts = cut_at_antimeridian(line) if is_geographic else [line.tolist()]
+            kind, coordinates = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
+            lines.append(feature(kind, coordinates, searcher=searcher, success=self.objective))
             looks += [
                 feature(
                     "Point",
-                    points[walk[step]],
+                    points[walk[step]].tolist(),
                     searcher=searcher,
                     step=step,
                     vertex=path[step],
@@ -176,10 +184,10 @@ class Result(Outcome):
         return {"type": "FeatureCollection", "features": lines + looks}
 
 
-def _plain(vertex: Any) -> Any:
+def plain_label(vertex: Any) -> Any:
     """A label as JSON can hold it."""
     if isinstance(vertex, np.generic):
         vertex = vertex.item()
     if isinstance(vertex, tuple):
-        return [_plain(part) for part in vertex]
+        return [plain_label(part) for part in vertex]
     return vertex if isinstance(vertex, str | int | float) else str(vertex)

@@ -143,6 +143,12 @@ class Session:
         self.rng = random.Random(seed)
         self.private: dict[object, Any] = {}
         self._lowering = Lowering(graph)
+        self._first: Lowering | None = None
+
+    def begin(self) -> None:
+        """A new worker has only the tables of the search itself, and none of an earlier worker's replies."""
+        self._first = self._first or self._lowering
+        self._lowering = self._first.copy()
 
     def lower(self, search: Any) -> Any:
         return self._lowering.lower(as_search(search)._data)

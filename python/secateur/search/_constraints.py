@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from secateur._core.model import Expr, flatten
+from secateur._core.model import Expr, bounds, flatten
 from secateur._core.search import python_rule
 from secateur._errors import ModelError
+from secateur._tasks import _TRUE
 
 
 class _Emptied(BaseException):
@@ -108,19 +109,26 @@ def lazy(variables: Any, check: Callable[[np.ndarray[Any, Any]], bool | Expr | I
     """A constraint that `check(values)` judges once all of the variables are fixed.
 
     It returns None or True to accept. To reject it returns False, or constraints that every solution meets and
-    these values do not, which the solver then adds for the rest of the run.
+    these values do not, which the solver then adds for the rest of the run. Constraints that the values meet
+    accept them, and a plain True or False among those is a verdict on these values alone.
     """
     graph, ids = flatten(variables)
-    shape = getattr(variables, "shape", ids.shape)
+    shape, nodes = getattr(variables, "shape", ids.shape), ids.tolist()
 
-    def run(values: list[int]) -> tuple[bool, list[int]]:
+    def run(values: list[int]) -> tuple[bool | None, list[int]]:
         verdict = check(np.array(values, np.int64).reshape(shape))
         if verdict is None or isinstance(verdict, bool | np.bool_):
             return verdict is None or bool(verdict), []
         cuts = graph.ids(verdict)
         if cuts.size and graph.kind(cuts) != "bool":
             raise ModelError(f"{_name(check)} must return constraints, True, False or None")
-        return cuts.size == 0, cuts.tolist()
+        given = {node: (value, value) for node, value in zip(nodes, values, strict=True)}
+        truths = bounds(graph, cuts.tolist(), given)
+        if all(least for least, _, _ in truths):
+            return True, []
+        # Those that speak of other variables too may leave it open.
+        is_broken = not all(greatest for _, greatest, _ in truths)
+        return False if is_broken else None, cuts[cuts > _TRUE].tolist()
 
     return python_rule(graph.expr_list(ids), run, _name(check), is_lazy=True)
 

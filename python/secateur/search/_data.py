@@ -14,6 +14,7 @@ from secateur._array import check_size
 from secateur._core.model import Expr, lift
 from secateur._core.search import are_disjunctions
 from secateur._errors import ModelError
+from secateur._labels import aligned, is_labelled
 from secateur._tasks import Task, TaskArray
 from secateur.search._plan import Nodes, Numbers, Register
 from secateur.search._symbols import Number, NumberLike, Symbolic, Variable, number
@@ -106,6 +107,9 @@ class Array(Rows):
 
     def __init__(self, values: Any, name: str = "array") -> None:
         self._name = name
+        _refuse_timeline(values)
+        if is_labelled(values):
+            values = np.asarray(aligned(values)[0])
         if not isinstance(values, ModelArray | np.ndarray | Expr | Sequence):
             values = list(values.values() if isinstance(values, Mapping) else values)
         plain = _plain_numbers(values)
@@ -153,6 +157,15 @@ class Member(Variable):
     index: Number
 
 
+def _refuse_timeline(items: Any) -> None:
+    first = items[0] if isinstance(items, list | tuple) and items else items
+    if hasattr(type(first), "_needs_step"):
+        raise ModelError(
+            f"{first} is a timeline, whose steps exist only as the search goes. Branch on it with "
+            f"model.forward(rules={{{first}: ...}}), and write a neighbourhood with model.keep(h, steps=k)"
+        )
+
+
 def _plain_numbers(values: Any) -> np.ndarray[Any, Any] | None:
     probe = values
     while isinstance(probe, list | tuple) and probe:
@@ -190,7 +203,7 @@ class Table(Rows):
     """Rows of variables and numbers. See `S.table`."""
 
     def __init__(self, columns: dict[str, Any], origins: np.ndarray[Any, Any] | None = None) -> None:
-        self._columns = {name: array(values) for name, values in columns.items()}
+        self._columns = dict(zip(columns, map(array, aligned(*columns.values())), strict=True))
         lengths = {name: len(column) for name, column in self._columns.items()}
         if len(set(lengths.values())) != 1 or "index" in columns:
             raise ModelError(
@@ -239,6 +252,7 @@ def table(**columns: Any) -> Table:
 def rows_of(items: Items) -> Rows:
     if isinstance(items, Rows):
         return items
+    _refuse_timeline(items)
     if isinstance(items, int | np.integer):
         items = range(items)
     if isinstance(items, range):

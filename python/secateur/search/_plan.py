@@ -72,6 +72,11 @@ class Lowering:
         ) | {"slots": 1}
         self._new: dict[str, list[Any]] = {}
 
+    def copy(self) -> Lowering:
+        other = Lowering(self.graph)
+        other._numbers, other._counts = dict(self._numbers), dict(self._counts)
+        return other
+
     def lower(self, term: Any) -> tuple[Any, dict[str, Any], list[Any], list[Any], list[Any]]:
         new: dict[str, list[Any]] = {table: [] for table in self._counts}
         self._new = new

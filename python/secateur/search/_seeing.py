@@ -34,7 +34,9 @@ def _model_of(search: Search) -> Model:
 def _explore(search: Search, *, seed: int, events: int = 0, is_enough: Any = None) -> _solving.Search:
     model = _model_of(search)
     goal: _solving.Goal = "count" if model._graph.objective() is None else "solve"
-    solving = _solving.Search(model, Run(seed=seed, stop=is_enough), goal, search, None, None, trace=events)
+    run = Run(seed=seed, stop=is_enough)
+    model._prepare(run, is_listing=goal != "solve")
+    solving = _solving.Search(model, run, goal, search, None, None, trace=events)
     with solving.run:
         solving.start()
         while solving.next_solution():

@@ -72,7 +72,10 @@ def settle(
     first: NumberLike | None = None,
     marks: tuple[NumberLike, NumberLike] | None = None,
 ) -> Search:
-    """A choice between the two sides of a condition `a | b`. The left goes first unless `first` is false."""
+    """A choice between the two sides of a condition `a | b`. The left goes first unless `first` is false.
+
+    Where the model does not require the condition, a third alternative has neither side hold.
+    """
     return _choice(_side(disjunction, True), f"settle({disjunction}", first, marks, None, None)
 
 

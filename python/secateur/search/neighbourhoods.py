@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias
 
 from secateur import search as S
 from secateur._errors import ModelError
+from secateur._labels import aligned
 from secateur.search._callbacks import Callback
 
 # Users reach these through `secateur.search`.
@@ -196,6 +197,7 @@ def _chosen(elements: Values, choose: Callback) -> Neighbourhood:
 
 def related(elements: Any, *, distance: Any, size: Size = None) -> Neighbourhood:
     """Frees a random element and, with some noise, the nearest by the matrix `distance`."""
+    elements, distance = aligned(elements, distance)
     parts, matrix = _elements(elements), S.array(distance)
     if matrix.shape != (len(parts.rows),) * 2:
         raise ModelError(

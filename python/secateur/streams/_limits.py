@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from secateur._core.watch import Stopped
 from secateur._errors import LimitError, ModelError
 from secateur._run import Run
 
@@ -43,7 +44,7 @@ def finish(work: Callable[[_Budget], T], max_states: int, run: Run | None = None
     with run:
         try:
             done.append(work((run.watch, max_states)))
-        except TimeoutError:
+        except Stopped:
             done.clear()
     run.finish(None)
     if not done:

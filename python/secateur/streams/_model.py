@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from secateur._core.model import Expr, Graph
 from secateur._core.streams import Specification, new_graph
-from secateur._errors import ModelError
+from secateur._errors import ModelError, warn_of_false
 from secateur._outcome import Stats, Status
 from secateur._run import Run
 from secateur.streams import _limits
@@ -53,7 +53,8 @@ class Model:
 
     def add(self, *constraints: Any) -> None:
         """Requires conditions to hold at every time; `until` and `eventually` are judged once, from time 0."""
-        self._graph.add(constraints)
+        if self._graph.add(constraints):
+            warn_of_false()
 
     def _freeze(self) -> tuple[Specification, Streams]:
         specification = Specification(self._graph)

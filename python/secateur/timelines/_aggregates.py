@@ -9,16 +9,19 @@ import numpy as np
 
 from secateur import _functions
 from secateur._array import array
-from secateur._core.model import Expr
+from secateur._core.model import Expr, bounds
 from secateur._core.timelines import bounds_of, variables_in
 from secateur._errors import LimitError, ModelError
 from secateur.timelines._exact import Exact, exact
-from secateur.timelines._network import UNBOUNDED, Network, Range
+from secateur.timelines._network import UNBOUNDED, Horizon, Network, Range
+from secateur.timelines._ranges import FAR, LONGEST_PLAN, Clip
 from secateur.timelines._timeline import Timeline, Values
 
 MAX_DISTINCT_VALUES = 10_000
 MAX_WHOLE_STEPS = 1_000
-_WIDEST = 2**59
+_WIDEST = 2**60
+# A total that could be wider still leaves room to add another.
+_CLIPPED = 2**59
 _LONGEST_PATH = 2**21
 
 
@@ -59,7 +62,42 @@ def _carry(
     return carried
 
 
+def _is_undefined(network: Network, steps: Range, term: Expr) -> Expr | None:
+    """The condition that the term is undefined at some step, or None if it never is."""
+    last = min(steps.until, steps.horizon.hi - steps.back)
+    ((_, _, is_total),) = bounds(network.graph, [term._id], {steps.variable._id: (steps.first, last)})
+    if is_total or steps.first > last:
+        return None
+    # An undefined term does not even equal itself.
+    is_undefined: Expr = fold(network, "max", ~(term == term), 0) > 0
+    return is_undefined
+
+
+def _or_else(term: Expr, fallback: int) -> Expr:
+    chosen: Expr = _functions.if_then_else(term == term, term, fallback)
+    return chosen
+
+
+def _range_of_sum(horizon: Horizon, least: int, most: int) -> list[int]:
+    ends = [horizon.hi * end for end in (min(least, 0), max(most, 0))]
+    return [end if abs(end) <= _WIDEST else _CLIPPED * (1 if end > 0 else -1) for end in ends]
+
+
+def _note_clips(network: Network, term: Any, total: Expr, horizon: Horizon, each: tuple[int, int]) -> None:
+    least, most = each
+    for end, step in zip(_range_of_sum(horizon, least, most), each, strict=True):
+        steps = abs(end) // abs(step) + 1 if end else UNBOUNDED + 1
+        if steps <= (horizon.hi if horizon.hi < UNBOUNDED else LONGEST_PLAN):
+            values = (end + 1, FAR) if least >= 0 else (-FAR, end - 1) if most <= 0 else (-FAR, FAR)
+            message = (
+                f"the sum of {term} could pass 2**59 units of its last decimal place; "
+                "give the horizon or the terms tighter bounds, or use fewer places"
+            )
+            network.clipped_totals.append(Clip(message, horizon, total._id, values, steps))
+
+
 def fold(network: Network, name: Literal["sum", "min", "max"], term: Any, initial: Any = None) -> Any:
+    """As in `secateur.sum`, the result is undefined if one of its terms is."""
     scaled, steps = _term(network, term, name)
     start = None if initial is None else exact(initial)
     if start is not None and not isinstance(start.units, int):
@@ -69,13 +107,12 @@ def fold(network: Network, name: Literal["sum", "min", "max"], term: Any, initia
     least, most = bounds_of(units)
     if name == "sum":
         first, direction = 0, 1 if least >= 0 else -1 if most <= 0 else 0
-        lo, hi = (
-            max(-_WIDEST, min(_WIDEST, steps.horizon.hi * end)) for end in (min(least, 0), max(most, 0))
-        )
+        lo, hi = _range_of_sum(steps.horizon, least, most)
     else:
         first = (least if name == "max" else most) if start is None else start._in(places)
         lo, hi, direction = min(least, first), max(most, first), 1 if name == "max" else -1
-    combine = getattr(_functions, name)
+    combine, is_undefined = getattr(_functions, name), _is_undefined(network, steps, units)
+    units = units if is_undefined is None else _or_else(units, max(least, min(0, most)))
     carried = _carry(
         network, steps, units, Values("int", lo, hi), first, lambda before: combine(before, units)
     )
@@ -84,8 +121,12 @@ def fold(network: Network, name: Literal["sum", "min", "max"], term: Any, initia
         so_far = carried[network.index(steps.horizon)]
         network.define(total >= so_far if direction > 0 else total <= so_far)
     # A sum that could leave its domain is not always the better for being further from one end.
-    if max(-least, most) * min(steps.horizon.hi, _LONGEST_PATH) <= _WIDEST:
+    if max(-least, most) * min(steps.horizon.hi, _LONGEST_PATH) <= _CLIPPED:
         network.totals.append((carried._columns[0], total._id, network.definitions[first_link:]))
+    if name == "sum":
+        _note_clips(network, term, total, steps.horizon, (least, most))
+    if is_undefined is not None:
+        total = _functions.element([total], is_undefined)
     return Exact(total, places=places) if places else total
 
 
@@ -97,6 +138,7 @@ def all_different(network: Network, term: Any) -> Expr:
             f"all_different remembers at most {MAX_DISTINCT_VALUES:,} values, but {term} spans {hi - lo + 1:,}; "
             "with two indices, write (i < j).implies(x[i] != x[j])"
         )
+    is_undefined = _is_undefined(network, steps, scaled.units)
     member, values = scaled.units - lo, Values("set", shape=hi - lo + 1)
     seen = _carry(network, steps, member, values, (), lambda before: before | {member})
     repeats: Expr = fold(network, "sum", seen[steps.variable + (steps.back - 1)].contains(member))
@@ -106,7 +148,7 @@ def all_different(network: Network, term: Any) -> Expr:
         i = network.new_range(steps.horizon, 1, 1, UNBOUNDED, "i").variable
         is_apart = exact(term[i]).units != exact(term[length]).units
         network.post([((repeats == 0) & (length > i)).implies(is_apart)], is_implied=True)
-    return repeats == 0
+    return repeats == 0 if is_undefined is None else (repeats == 0) & ~is_undefined
 
 
 def whole(network: Network, condition: Callable[..., Any], timelines: Sequence[Timeline]) -> Expr:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from threading import Event
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -14,7 +14,7 @@ from secateur import _constants, _solving
 from secateur import search as S
 from secateur._core.model import Expr
 from secateur._driver import Goal
-from secateur._errors import LimitError, ModelError
+from secateur._errors import LimitError, ModelError, warn_of_false
 from secateur._run import Run
 from secateur.timelines import _aggregates, _search
 from secateur.timelines._exact import Exact, checked_places, exact, fraction
@@ -116,7 +116,7 @@ class Model:
         Args:
             horizon: What `horizon` returns.
             lo: The earliest time.
-            hi: The latest time. Without it, that is 2**40.
+            hi: The latest time. Without it, that is 2**40, and less with over 5 places.
             places: The digits after the point. With any, its steps are `Exact`.
             strict: Whether each step from the second on is later than the one before, or only not earlier.
             initial: The value at step 0, a number or a static expression. It takes no part in that order.
@@ -126,6 +126,7 @@ class Model:
         most = min(UNBOUNDED, 2**58 // 10 ** checked_places(places)) if hi is None else hi
         values = _decimals(lo, most, places, None) if places else _integers(lo, most, None)
         time = Timeline(network, sequence, values, name=self._unique(name, "t"), initial=initial, role="time")
+        network.open_times += [time] * (hi is None)
         i = network.index(sequence, 2)
         network.define(time[i - 1] < time[i] if strict else time[i - 1] <= time[i])
         return time
@@ -212,7 +213,10 @@ class Model:
 
     def add(self, *constraints: Any) -> None:
         """Requires conditions to hold. Each argument is one, or an array or any nested iterable of them."""
-        self._network.post(constraints, check=_refuse_in_slice if self._encoding == "slice" else None)
+        given = [list(each) if isinstance(each, Iterator) else each for each in constraints]
+        self._network.post(given, check=_refuse_in_slice if self._encoding == "slice" else None)
+        if any(each is False for group in given for each in (group if isinstance(group, list) else [group])):
+            warn_of_false()
 
     def add_implied(self, *constraints: Any) -> None:
         """Adds conditions that follow from the others, such as bounds, to prune the search.

@@ -16,6 +16,7 @@ from secateur._errors import ModelError
 from secateur.timelines._exact import refuse_reals
 
 if TYPE_CHECKING:
+    from secateur.timelines._ranges import Clip
     from secateur.timelines._timeline import Timeline
 
 # Where an unbounded horizon or time ends.
@@ -62,6 +63,9 @@ class Network:
         self.definitions: list[int] = []
         # A column, the variable for its last value, and the definitions between them.
         self.totals: list[tuple[int, int, list[int]]] = []
+        self.clipped_totals: list[Clip] = []
+        # The time references without a latest time.
+        self.open_times: list[Timeline] = []
         # The first constraint with several indices.
         self.unsliceable: Expr | None = None
         self._own_ranges: dict[tuple[int, int, int], Range] = {}

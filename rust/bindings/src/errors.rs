@@ -4,7 +4,6 @@ use std::fmt::Display;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Mutex, PoisonError};
 
-use pyo3::exceptions::PyTimeoutError;
 use pyo3::prelude::*;
 use secateur_model::ModelError;
 
@@ -12,6 +11,13 @@ pub mod exceptions {
     pyo3::import_exception!(secateur._errors, Error);
     pyo3::import_exception!(secateur._errors, ModelError);
     pyo3::import_exception!(secateur._errors, LimitError);
+    pyo3::import_exception!(secateur._errors, OutOfMemory);
+    pyo3::create_exception!(
+        secateur._core.watch,
+        Stopped,
+        pyo3::exceptions::PyException,
+        "The watch was due before there was anything to report."
+    );
 }
 
 static LAST_PANIC: Mutex<String> = Mutex::new(String::new());
@@ -30,7 +36,7 @@ pub fn internal(message: impl Display) -> PyErr {
 
 /// A stop came before there was anything to report. The Python side catches it.
 pub fn stopped() -> PyErr {
-    PyTimeoutError::new_err("the solver was stopped")
+    exceptions::Stopped::new_err("the solver was stopped")
 }
 
 pub fn model_error(error: ModelError) -> PyErr {

@@ -8,6 +8,7 @@ use secateur_kernel::{Atom, Relation, Var};
 use secateur_model::Expr;
 use secateur_search::{Found, Options, Solution};
 
+use crate::errors::guard;
 use crate::model::Graph;
 use crate::solve::{goal_named, solve_error};
 use crate::watch::Watch;
@@ -96,6 +97,20 @@ impl Explorer {
     }
 }
 
+/// The hint as a solution, if it is one.
+#[pyfunction]
+fn hinted_solution(
+    graph: &Graph,
+    hint: Vec<(u32, i64)>,
+    assumptions: Vec<u32>,
+) -> PyResult<Option<PlainSolution>> {
+    let hint: Vec<_> = hint.into_iter().map(|(id, value)| (Expr(id), value)).collect();
+    let assumptions: Vec<_> = assumptions.into_iter().map(Expr).collect();
+    let solution = guard(|| secateur_search::hinted_solution(&graph.snapshot(), &hint, &assumptions))?;
+    Ok(solution.map(|solution| (solution.values, solution.objective, Vec::new())))
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(hinted_solution, module)?)?;
     module.add_class::<Explorer>()
 }

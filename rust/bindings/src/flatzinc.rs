@@ -57,7 +57,7 @@ impl Program {
         let caveat = program.narrowed.map(|variable| {
             format!(
                 "{variable} has no bounds that the solver supports, so the search was complete only within a range: \
-                 -2**{0} to 2**{0} for an integer without bounds, and -2**60 to 2**60 for any other",
+                 at least -2**{0} to 2**{0} for an integer without bounds, and -2**60 to 2**60 for any other",
                 DEFAULT_BOUND.ilog2()
             )
         });

@@ -14,6 +14,9 @@ mod watch;
 
 use pyo3::prelude::*;
 
+#[global_allocator]
+static ALLOCATOR: secateur_base::memory::Counting = secateur_base::memory::Counting;
+
 type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 
 #[rustfmt::skip]

@@ -4,12 +4,11 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::Duration;
 
 use numpy::PyReadonlyArray1;
-use pyo3::exceptions::PyTimeoutError;
 use pyo3::prelude::*;
 use secateur_model::Expr;
 use secateur_search::{Counter, Cut, Event, Goal, Options, SolveError, Status, TraceEvent};
 
-use crate::errors::{internal, invalid, model_error};
+use crate::errors::{internal, invalid, model_error, stopped};
 use crate::model::{Assignment, Graph};
 use crate::search::read_search;
 use crate::watch::Watch;
@@ -17,13 +16,12 @@ use crate::watch::Watch;
 /// How long Python waits for news, between updates of the progress line.
 const PAUSE: Duration = Duration::from_millis(50);
 
-/// A stop before there is anything to report becomes `TimeoutError`, which `secateur._solving` catches.
 pub fn solve_error(error: SolveError) -> PyErr {
     match error {
         SolveError::Model(error) => model_error(error),
         SolveError::Search(message) => invalid(message),
         SolveError::Callback(error) => error.downcast::<PyErr>().map_or_else(invalid, |raised| *raised),
-        SolveError::Stopped => PyTimeoutError::new_err("the solver was stopped"),
+        SolveError::Stopped => stopped(),
         SolveError::Internal(message) => internal(message),
     }
 }
@@ -227,8 +225,14 @@ impl Solver {
         Ok(self.lock()?.trace().iter().map(row).collect())
     }
 
-    fn core(&self) -> PyResult<Vec<u32>> {
-        Ok(self.lock()?.core().into_iter().map(|assumption| assumption.0).collect())
+    fn core(&self, py: Python<'_>, watch: &Watch) -> PyResult<Vec<u32>> {
+        let solver = &mut *self.lock()?;
+        Ok(watch
+            .run(py, move || solver.core())?
+            .map_err(solve_error)?
+            .into_iter()
+            .map(|assumption| assumption.0)
+            .collect())
     }
 }
 

@@ -1,4 +1,4 @@
-//! Stream models and their automata. Work that a stop cuts short raises `TimeoutError`.
+//! Stream models and their automata. Work that a stop cuts short raises `Stopped`.
 
 use std::sync::Arc;
 

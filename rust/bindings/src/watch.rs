@@ -1,15 +1,12 @@
 //! Runs long work without the interpreter lock, and ends it on a time limit, a stop event or Ctrl-C.
 
 use std::cell::Cell;
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use pyo3::prelude::*;
-use secateur_kernel::Stop;
+use secateur_base::{Shortage, Stop};
 
-use crate::errors::guard;
-
-const WAIT_BETWEEN_POLLS: Duration = Duration::from_millis(10);
+use crate::errors::{exceptions, guard, limit};
 
 thread_local! {
     /// Only a thread that came from Python can see signals, so workers never take the interpreter lock.
@@ -34,23 +31,6 @@ impl Watch {
     pub fn run<T: Send>(&self, py: Python<'_>, work: impl FnOnce() -> T + Send) -> PyResult<T> {
         CAME_FROM_PYTHON.set(true);
         py.detach(|| guard(work))
-    }
-
-    /// As `run`, for work whose first thread only waits for others. It costs the start of a thread.
-    pub fn run_parallel<T: Send>(&self, py: Python<'_>, work: impl FnOnce() -> T + Send) -> PyResult<T> {
-        self.run(py, || {
-            std::thread::scope(|scope| {
-                let (running, ended) = mpsc::channel::<()>();
-                let worker = scope.spawn(move || {
-                    let _running = running;
-                    work()
-                });
-                while ended.recv_timeout(WAIT_BETWEEN_POLLS) == Err(mpsc::RecvTimeoutError::Timeout) {
-                    self.stop.is_due();
-                }
-                worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            })
-        })
     }
 }
 
@@ -86,6 +66,16 @@ impl Watch {
         self.stop.seconds_left()
     }
 
+    /// The error for what the run has run out of, if anything.
+    fn shortage(&self) -> Option<PyErr> {
+        Some(match self.stop.shortage()? {
+            Shortage::Memory => {
+                exceptions::OutOfMemory::new_err("the solver was stopped before it ran out of memory")
+            }
+            Shortage::Threads => limit("the system has no room for so many threads; use fewer workers"),
+        })
+    }
+
     /// The exception that a signal handler raised during the work, once.
     fn take_exception(&self) -> Option<PyErr> {
         self.raised.lock().unwrap_or_else(PoisonError::into_inner).take()
@@ -93,5 +83,6 @@ impl Watch {
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("Stopped", module.py().get_type::<exceptions::Stopped>())?;
     module.add_class::<Watch>()
 }

@@ -131,7 +131,16 @@ impl Builder<'_> {
                 return self.scalars(operands).and_then(|pair| self.integer_power(pair));
             }
             ("float", "div") => Div,
-            ("float", "pow") => Pow,
+            ("float", "pow") => {
+                // Both may be written as integers, on which a negative power would be undefined.
+                let ([base, exponent], one) = (self.scalars(operands)?, self.model.float(1.0)?);
+                let base = if self.model.kind(base) == Kind::Real {
+                    base
+                } else {
+                    self.model.binary(Mul, one, base)?
+                };
+                return Ok(self.model.binary(Pow, base, exponent)?);
+            }
             (_, "min" | "max") => {
                 let pair: [Expr; 2] = self.scalars(operands)?;
                 return Ok(self.model.nary(if name == "min" { NaryOp::Min } else { NaryOp::Max }, &pair)?);

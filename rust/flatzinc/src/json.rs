@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::rc::Rc;
 
-use secateur_kernel::Stop;
+use secateur_base::Stop;
 use secateur_model::{Kind, Sense, Strength};
 use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};

@@ -15,7 +15,7 @@ mod search;
 mod text;
 mod value;
 
-use secateur_kernel::Stop;
+use secateur_base::Stop;
 use secateur_model::{Model, ModelError};
 
 pub use annotations::Annotations;

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use secateur_kernel::Stop;
+use secateur_base::Stop;
 use secateur_model::{Kind, Sense, Strength};
 
 use crate::builder::{Builder, Type, strength_named};
@@ -103,7 +103,15 @@ impl<'a> Parser<'a> {
     fn declaration(&mut self, start: usize) -> Read<()> {
         let length = if self.lexer.accept(Token::Word("array"))? { Some(self.length()?) } else { None };
         let is_variable = self.lexer.accept(Token::Word("var"))?;
-        let declared = self.item_type(is_variable)?;
+        let is_set = self.lexer.accept(Token::Word("set"))?;
+        if is_set {
+            // MiniZinc leaves an array of set variables in the file if it is empty.
+            if is_variable && length != Some(0) {
+                return Builder::refuse_set_variable();
+            }
+            self.lexer.keyword("of")?;
+        }
+        let declared = Some(self.item_type()?).filter(|_| is_variable || !is_set);
         self.lexer.expect(b':')?;
         let name = self.lexer.word()?;
         let mut shown = None;
@@ -139,14 +147,7 @@ impl<'a> Parser<'a> {
         Ok(usize::try_from(last).unwrap_or(usize::MAX))
     }
 
-    /// None for a set.
-    fn item_type(&mut self, is_variable: bool) -> Read<Option<Type>> {
-        let is_set = self.lexer.accept(Token::Word("set"))?;
-        if is_set && is_variable {
-            return Builder::refuse_set_variable();
-        } else if is_set {
-            self.lexer.keyword("of")?;
-        }
+    fn item_type(&mut self) -> Read<Type> {
         let (kind, domain) = match self.lexer.token {
             Token::Word("bool") => (Kind::Bool, None),
             Token::Word("int") => (Kind::Int, None),
@@ -161,7 +162,7 @@ impl<'a> Parser<'a> {
         if domain.is_none() {
             self.lexer.advance()?;
         }
-        Ok((!is_set).then_some(Type { kind, domain }))
+        Ok(Type { kind, domain })
     }
 
     fn index_ranges(&mut self) -> Read<Vec<(i64, i64)>> {

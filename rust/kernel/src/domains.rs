@@ -283,7 +283,7 @@ impl Domains {
     /// Reports work that the number of a propagator's variables does not show, so that the clock is read in time.
     #[inline]
     pub fn charge(&mut self, work: usize) {
-        self.charged = work.min(1 << 24) as i32;
+        self.charged = (self.charged as usize).saturating_add(work).min(1 << 24) as i32;
     }
 
     #[inline]

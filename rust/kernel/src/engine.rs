@@ -1,13 +1,19 @@
+use std::sync::Arc;
+
+use secateur_base::Pacer;
+
 use crate::activity::Activity;
 use crate::analysis::Analysis;
 use crate::clauses::{Clauses, PERMANENT};
 use crate::differences::{Differences, Edge};
 use crate::history::{Change, Origin, ROOT};
+use crate::holes::Holes;
 use crate::literals::Literal;
 use crate::reason::Cause;
 use crate::schedule::Schedule;
 use crate::{
-    Atom, Conflict, Domains, Flag, Guarded, Progress, Propagator, RealVar, Relation, Stop, Var, View, real,
+    Atom, Conflict, Domains, Flag, Guarded, Progress, Propagator, RealVar, Relation, ValueSet, Var, View,
+    real,
 };
 
 /// Units of work between two looks at the clock.
@@ -48,7 +54,7 @@ struct Level {
 /// Domains, and everything that narrows them.
 pub struct Engine {
     pub domains: Domains,
-    pub stop: Stop,
+    pub stop: Pacer,
     /// The first levels, which hold assumptions and do not count towards a nogood's glue.
     pub assumption_levels: usize,
     /// Whether every atom of a learned clause becomes a candidate for `most_active_atom`.
@@ -79,7 +85,7 @@ impl Default for Engine {
     fn default() -> Self {
         Self {
             domains: Domains::new(),
-            stop: Stop::default(),
+            stop: Pacer::default(),
             assumption_levels: 0,
             branches_on_learned_atoms: true,
             schedule: Schedule::default(),
@@ -112,6 +118,14 @@ impl Engine {
     pub fn new_var_with_gaps(&mut self, lo: i64, hi: i64, gaps: impl IntoIterator<Item = (i64, i64)>) -> Var {
         let var = self.new_var(lo, hi);
         gaps.into_iter().for_each(|(first, last)| self.domains.cut_gap(var, first, last));
+        var
+    }
+
+    /// Takes constant time, however many gaps the set has.
+    pub fn new_var_in(&mut self, values: Arc<ValueSet>) -> Var {
+        let (lo, hi) = values.bounds();
+        let var = self.new_var(lo, hi);
+        self.domains.holes[var.index()] = Holes::listing(values);
         var
     }
 

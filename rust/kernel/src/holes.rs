@@ -1,13 +1,17 @@
 //! Values missing between a variable's bounds. A variable pays for this only from its first hole on.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
+use crate::ValueSet;
 use crate::history::ROOT;
 
 /// Wider domains keep a tree of gaps in place of a bit set.
 const MAX_DENSE_WIDTH: u64 = 1 << 14;
 /// A list of values may take so many times the room of the gaps that it replaces.
 const LISTED_VALUES_PER_GAP: u64 = 8;
+/// Counting the values walks the tree, so one with more gaps is replaced whatever its size.
+const MANY_GAPS: usize = 256;
 
 /// All values are those of the positive variable. What lies outside the current bounds means nothing.
 pub(crate) enum Holes {
@@ -25,26 +29,21 @@ pub(crate) enum Holes {
     Listed(Box<Listed>),
 }
 
-/// A wide domain with few values. Those that are not listed are missing for good.
+/// A wide domain with few values or many gaps. Those that are not listed are missing for good.
 pub(crate) struct Listed {
-    /// Ascending.
-    values: Box<[i64]>,
+    values: Arc<ValueSet>,
     /// The holes among their places.
     places: Holes,
 }
 
 impl Listed {
-    fn place(&self, value: i64) -> Option<i64> {
-        self.values.binary_search(&value).ok().map(|place| place as i64)
-    }
-
     /// The first and the last place of the values in `lo..=hi`.
     fn places_within(&self, lo: i64, hi: i64) -> (i64, i64) {
         (self.count_below(lo), self.count_below(hi.saturating_add(1)) - 1)
     }
 
     fn count_below(&self, limit: i64) -> i64 {
-        self.values.partition_point(|&value| value < limit) as i64
+        self.values.count_below(limit)
     }
 
     #[inline(never)]
@@ -113,15 +112,19 @@ impl Holes {
         }
     }
 
-    /// At the root, trades a tree of gaps for a list if the domain `lo..=hi` has few values.
+    pub fn listing(values: Arc<ValueSet>) -> Holes {
+        Holes::Listed(Box::new(Listed { places: Holes::covering(0, values.size() - 1), values }))
+    }
+
+    /// At the root, trades a tree of gaps for a list if the domain `lo..=hi` has few values or many gaps.
     pub fn list_values(&mut self, lo: i64, hi: i64) {
         let Holes::Sparse(gaps) = &*self else { return };
         let size = hi.abs_diff(lo) + 1 - self.count(lo, hi);
-        if size <= MAX_DENSE_WIDTH.min(LISTED_VALUES_PER_GAP * gaps.len() as u64) {
-            let values =
-                std::iter::successors(Some(lo), |&value| (value < hi).then(|| self.next_up(value + 1)));
-            let places = Holes::covering(0, size as i64 - 1);
-            *self = Holes::Listed(Box::new(Listed { values: values.collect(), places }));
+        if gaps.len() > MANY_GAPS || size <= LISTED_VALUES_PER_GAP * gaps.len() as u64 {
+            let mut first = lo;
+            let inner = gaps.range(lo..=hi).map(|(&start, &(end, _))| (start, end)).chain([(hi + 1, hi + 1)]);
+            let runs = inner.map(|(start, end)| (std::mem::replace(&mut first, end + 1), start - 1));
+            *self = Holes::listing(Arc::new(ValueSet::new(runs.filter(|(first, last)| first <= last))));
         }
     }
 
@@ -157,7 +160,7 @@ impl Holes {
             }
             Holes::Sparse(gaps) => Self::gap_around(gaps, value).map(|(.., position)| position),
             Holes::Listed(listed) => {
-                listed.place(value).map_or(Some(ROOT), |place| listed.places.removal(place))
+                listed.values.place_of(value).map_or(Some(ROOT), |place| listed.places.removal(place))
             }
         }
     }
@@ -243,7 +246,7 @@ impl Holes {
             } else {
                 listed.places.next_down(listed.count_below(value + 1) - 1)
             };
-            return listed.values[place as usize];
+            return listed.values.at(place);
         }
         loop {
             let run = match self {
@@ -308,7 +311,7 @@ impl Holes {
         let Holes::Listed(listed) = self else { return self.for_each_unlisted_removal(lo, hi, visit) };
         let (first, last) = listed.places_within(lo, hi);
         listed.places.for_each_unlisted_removal(first, last, |place, position| {
-            visit(listed.values[place as usize], position);
+            visit(listed.values.at(place), position);
         });
     }
 

@@ -21,7 +21,7 @@ mod real;
 mod reason;
 mod reopen;
 mod schedule;
-mod stop;
+mod value_set;
 
 pub use analysis::Nogood;
 pub use atom::{Atom, Flag, Relation, Var, View, saturate};
@@ -32,4 +32,4 @@ pub use history::Past;
 pub use propagator::{Events, Guarded, Outcome, Priority, Progress, Propagator, Subscriptions};
 pub use real::RealVar;
 pub use reason::{Conflict, Decisions, Lazy, Reason, because};
-pub use stop::Stop;
+pub use value_set::ValueSet;

@@ -6,6 +6,8 @@ use crate::{Domains, Events, Priority, Propagator, Relation, Subscriptions, Var}
 
 const QUEUED: u8 = 1;
 const ENTAILED: u8 = 2;
+/// Entering more subscriptions afresh would take longer than a stop may.
+const MAX_RENEWED: usize = 2_000_000;
 
 #[derive(Clone, Copy)]
 struct Subscription {
@@ -67,6 +69,9 @@ impl Schedule {
 
     /// At the root, enters all subscriptions afresh.
     pub fn resubscribe(&mut self, domains: &Domains) {
+        if self.subscribers.iter().map(Vec::len).sum::<usize>() > MAX_RENEWED {
+            return;
+        }
         self.subscribers.iter_mut().for_each(Vec::clear);
         for id in 0..self.propagators.len() {
             if self.states[id].flags & ENTAILED == 0 {

@@ -1,5 +1,6 @@
 //! The solution checker, and what each global constraint means.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use crate::{Automaton, Domain, Expr, Global, Model, Task, Value, VarId};
@@ -96,7 +97,8 @@ pub(crate) fn holds(global: &Global, value: &impl Fn(Expr) -> i128) -> bool {
             let occurrences = |item: i64| below(i128::from(item) + 1) - below(item.into());
             wanted.iter().zip(counts).all(|(&item, &count)| occurrences(item) == value(count))
                 && (!closed
-                    || sorted.iter().all(|&item| wanted.iter().any(|&other| i128::from(other) == item)))
+                    || BTreeSet::from_iter(wanted).into_iter().map(|&item| occurrences(item)).sum::<i128>()
+                        == sorted.len() as i128)
         }
         Global::Inverse { forward, backward } => {
             let backward = values(backward);

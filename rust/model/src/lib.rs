@@ -3,16 +3,19 @@
 //! Operands always have smaller ids than the nodes that use them, so id order is a topological
 //! order and no pass over a model needs recursion.
 
+mod bounds;
 mod check;
 mod display;
 mod error;
 mod evaluate;
 mod expr;
+mod floats;
 mod global;
 mod int_set;
 mod model;
 mod rule;
 
+pub use bounds::Bounds;
 pub use check::{Checker, Violation};
 pub use error::ModelError;
 pub use evaluate::Value;

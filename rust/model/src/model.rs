@@ -1,12 +1,18 @@
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+use secateur_base::memory;
 use serde::{Deserialize, Serialize};
 
+use crate::floats::WholeFloats;
 use crate::{
     BinaryOp, Expr, Global, IntSet, Kind, MAX_NODES, MAX_VALUE, ModelError, NaryOp, Node, Span, Task,
     UnaryOp, VarId, require,
 };
+
+const SMALL_MODEL: usize = 10_000;
+/// For a variable, in vectors that may just have doubled.
+const BYTES_PER_NODE: usize = 112;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Domain {
@@ -91,6 +97,9 @@ pub struct Model {
     definitions: Vec<Expr>,
     objective: Option<Objective>,
     small_ints: FxHashMap<i16, Expr>,
+    pub(crate) whole_floats: WholeFloats,
+    /// The bounds of real variables that were rounded outward, each with whether it is the upper one.
+    rounded_bounds: FxHashSet<(VarId, bool)>,
     has_reals: bool,
 }
 
@@ -108,6 +117,8 @@ impl Default for Model {
             definitions: Vec::new(),
             objective: None,
             small_ints: FxHashMap::default(),
+            whole_floats: WholeFloats::default(),
+            rounded_bounds: FxHashSet::default(),
             has_reals: false,
         }
     }
@@ -244,6 +255,10 @@ impl Model {
                 "a model holds at most {MAX_NODES} variables and expressions"
             )));
         }
+        // A small model fits in the margin, so it can be built while a large one still holds the rest.
+        if self.nodes.len() + nodes > SMALL_MODEL && !memory::has_room(nodes * BYTES_PER_NODE) {
+            return Err(ModelError::Limit("there is not enough memory for this model".into()));
+        }
         Ok(())
     }
 
@@ -302,13 +317,36 @@ impl Model {
         Ok(expr)
     }
 
-    /// A whole number whose binary and decimal forms agree becomes an integer.
+    /// A whole number whose binary and decimal forms agree becomes an integer; see `floats`.
     pub fn float(&mut self, value: f64) -> Result<Expr, ModelError> {
         require!(value.is_finite(), "a constant must be finite, but one is {value}");
-        if value.fract() == 0.0 && value.abs() <= (1u64 << 53) as f64 {
-            return self.int(value as i64);
+        if value.fract() != 0.0 || value.abs() > (1u64 << 53) as f64 {
+            return self.push(Node::Float(value), Kind::Real);
         }
-        self.push(Node::Float(value), Kind::Real)
+        let small = i16::try_from(value as i64).ok();
+        if let Some(&known) = small.and_then(|small| self.whole_floats.small.get(&small)) {
+            return Ok(known);
+        }
+        let expr = self.push(Node::Int(value as i64), Kind::Int)?;
+        self.mark_as_float();
+        self.whole_floats.small.extend(small.map(|small| (small, expr)));
+        Ok(expr)
+    }
+
+    /// Notes that a bound of a real variable lies somewhere between the stored float and the next one inward.
+    pub fn mark_as_rounded(&mut self, var: VarId, is_upper: bool) {
+        self.rounded_bounds.insert((var, is_upper));
+    }
+
+    pub fn is_rounded(&self, var: VarId, is_upper: bool) -> bool {
+        self.rounded_bounds.contains(&(var, is_upper))
+    }
+
+    /// Gives an integer variable another range.
+    pub fn set_range(&mut self, var: VarId, lo: i64, hi: i64) -> Result<(), ModelError> {
+        Domain::Range(lo, hi).validated_kind()?;
+        self.variables[var.index()].domain = Domain::Range(lo, hi);
+        Ok(())
     }
 
     pub fn interval_constant(&mut self, lo: f64, hi: f64) -> Result<Expr, ModelError> {
@@ -330,6 +368,9 @@ impl Model {
     pub fn binary(&mut self, op: BinaryOp, left: Expr, right: Expr) -> Result<Expr, ModelError> {
         use BinaryOp::*;
         let (widest, kind) = match op {
+            Pow if self.widest_kind(&[left, right]) < Kind::Real => {
+                (Kind::Int, self.kind_of_power(left, right))
+            }
             Add | Sub | Mul | Pow => (Kind::Real, self.widest_kind(&[left, right]).max(Kind::Int)),
             FloorDiv | FloorMod | TruncDiv | TruncMod => (Kind::Int, Kind::Int),
             Div | Atan2 => (Kind::Real, Kind::Real),

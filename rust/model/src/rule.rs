@@ -11,7 +11,13 @@ pub trait Rule: Send + Sync {
     /// Shown in messages.
     fn name(&self) -> String;
 
+    /// The answer may rest on further constraints, which the rule hands to the solver as its separator.
     fn holds(&self, values: &[i64]) -> bool;
+
+    /// For a solver that takes no constraints from this rule.
+    fn holds_outright(&self, values: &[i64]) -> bool {
+        self.holds(values)
+    }
 
     /// A `Filtering` of the propagators' crate. Without one, the rule is only tested on full assignments.
     fn filtering(&self) -> Option<&dyn Any> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use secateur_kernel::Stop;
+use secateur_base::Stop;
 use secateur_model::ModelError;
 
 use crate::{Field, IMPOSSIBLE, Problem, larger};
@@ -31,7 +31,7 @@ impl TotalDetection {
         for searcher in &problem.searchers {
             let mut steps: Vec<Field> = Vec::new();
             for step in (0..problem.horizon).rev() {
-                let mut table = Field::zeros(vertices, vertices);
+                let Ok(mut table) = Field::zeros(vertices, vertices, stop) else { return Ok(None) };
                 for place in 0..vertices {
                     if stop.is_due() {
                         return Ok(None);

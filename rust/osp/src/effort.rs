@@ -4,7 +4,7 @@
 //! its tangent at any allocation lies above it, and the best plan for a tangent is a longest path.
 //! The allocation comes from Brown's method, which spreads each step's effort where it gains most.
 
-use secateur_kernel::Stop;
+use secateur_base::Stop;
 
 use crate::{Field, IMPOSSIBLE, Matrix, Problem, Stopped, check, larger};
 
@@ -26,7 +26,7 @@ pub struct EffortBound<'a> {
 }
 
 impl<'a> EffortBound<'a> {
-    pub fn new(problem: &'a Problem) -> Self {
+    pub fn new(problem: &'a Problem, stop: &Stop) -> Result<Self, Stopped> {
         let (vertices, horizon) = (problem.vertex_count(), problem.horizon);
         let (mut slack, mut first_seen, mut sensors) = (0.0, vec![usize::MAX; vertices], Vec::new());
         for searcher in &problem.searchers {
@@ -40,8 +40,9 @@ impl<'a> EffortBound<'a> {
             let effort = |(seen, chance): (usize, f64)| (seen as u32, (-(-chance).ln_1p()).min(MAX_EFFORT));
             sensors.push(Matrix::from_rows((0..vertices as u32).map(|v| searcher.sensor.row(v).map(effort))));
         }
-        let (misses, risks) = (Field::zeros(horizon, vertices), Field::zeros(horizon, vertices));
-        Self { problem, sensors, slack, first_seen, misses, risks }
+        let (misses, risks) =
+            (Field::zeros(horizon, vertices, stop)?, Field::zeros(horizon, vertices, stop)?);
+        Ok(Self { problem, sensors, slack, first_seen, misses, risks })
     }
 
     /// Improves the allocation and returns the bound from its tangent.
@@ -51,7 +52,7 @@ impl<'a> EffortBound<'a> {
             |sensor: &Matrix| (0..vertices as u32).map(|v| sensor.values(v).iter().sum()).fold(0.0, larger);
         let budget: f64 = self.sensors.iter().map(widest).sum();
 
-        let mut slopes = Field::zeros(problem.horizon, vertices);
+        let mut slopes = Field::zeros(problem.horizon, vertices, stop)?;
         let (mut mass, mut worth, mut bound) = (problem.prior.clone(), vec![0.0; vertices], self.slack);
         for step in 0..problem.horizon {
             check(stop)?;

@@ -1,5 +1,9 @@
 use std::ops::{Index, IndexMut};
 
+use secateur_base::Stop;
+
+use crate::{Stopped, filled};
+
 /// One number for each step and vertex; indexing gives the row of a step.
 #[derive(Clone, Debug)]
 pub struct Field {
@@ -8,8 +12,8 @@ pub struct Field {
 }
 
 impl Field {
-    pub fn zeros(steps: usize, vertices: usize) -> Self {
-        Self { vertices, values: vec![0.0; steps * vertices] }
+    pub fn zeros(steps: usize, vertices: usize, stop: &Stop) -> Result<Self, Stopped> {
+        Ok(Self { vertices, values: filled(0.0, steps * vertices, stop)? })
     }
 
     /// The rows of `step` and of the step after it.

@@ -30,14 +30,16 @@ pub use problem::{MAX_CELLS, Plan, Problem, Searcher};
 pub use solve::{Options, Outcome, SolveError, solve};
 
 use field::Field;
-use secateur_kernel::Stop;
-
-/// Work was cut short by a `Stop`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Stopped;
+use secateur_base::Stop;
+pub use secateur_base::Stopped;
 
 fn check(stop: &Stop) -> Result<(), Stopped> {
     if stop.is_due() { Err(Stopped) } else { Ok(()) }
+}
+
+/// A table, unless memory is too short for it.
+fn filled<T: Clone>(value: T, count: usize, stop: &Stop) -> Result<Vec<T>, Stopped> {
+    if stop.has_room(count * size_of::<T>()) { Ok(vec![value; count]) } else { Err(Stopped) }
 }
 
 /// The value of what cannot be done, which no sum of gains lifts.

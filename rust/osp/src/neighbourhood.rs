@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use rand::Rng;
 use rand_xoshiro::Xoshiro256PlusPlus;
-use secateur_kernel::Stop;
+use secateur_base::Stop;
 
 use crate::problem::Reach;
 use crate::tree::{Budget, Tree};
@@ -202,7 +202,7 @@ impl Stretch<'_> {
         }
         motions.reverse();
 
-        let (mut mass, mut worths) = (self.mass.to_vec(), Field::zeros(length, vertices.len()));
+        let (mut mass, mut worths) = (self.mass.to_vec(), Field::zeros(length, vertices.len(), stop)?);
         for (place, step) in self.steps.clone().enumerate() {
             check(stop)?;
             if step > first {

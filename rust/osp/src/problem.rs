@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use secateur_kernel::Stop;
+use secateur_base::Stop;
 use secateur_model::{ModelError, require};
 use serde::{Deserialize, Serialize};
 
@@ -211,7 +211,7 @@ impl Problem {
 
     /// The mass at each step just after the looks of `plan`, whose paths may be short or missing.
     pub(crate) fn masses(&self, plan: &[Vec<u32>], stop: &Stop) -> Result<Field, Stopped> {
-        let mut masses = Field::zeros(self.horizon, self.vertex_count());
+        let mut masses = Field::zeros(self.horizon, self.vertex_count(), stop)?;
         masses[0].copy_from_slice(&self.prior);
         self.look(plan, 0, &mut masses[0]);
         for step in 1..self.horizon {
@@ -234,7 +234,7 @@ impl Problem {
 
     /// For an object at each step and vertex, the chance that `plan` finds it in a later step.
     pub(crate) fn risks(&self, plan: &[Vec<u32>], stop: &Stop) -> Result<Field, Stopped> {
-        let mut risks = Field::zeros(self.horizon, self.vertex_count());
+        let mut risks = Field::zeros(self.horizon, self.vertex_count(), stop)?;
         let mut exposed = vec![0.0; self.vertex_count()];
         for step in (1..self.horizon).rev() {
             check(stop)?;

@@ -3,7 +3,7 @@
 //! A find is credited to the last look that would have made it. Counting only the next look against
 //! each credit overstates it, and makes the total a longest path through steps and vertices.
 
-use secateur_kernel::Stop;
+use secateur_base::Stop;
 
 use crate::{Field, IMPOSSIBLE, Problem, Stopped, check, larger};
 
@@ -104,7 +104,7 @@ impl<'a> Relaxation<'a> {
     ) -> Result<Field, Stopped> {
         let problem = self.problem;
         let (last, sensor) = (problem.horizon - 1, &problem.searchers[self.searcher].sensor);
-        let mut prospects = Field::zeros(problem.horizon, problem.vertex_count());
+        let mut prospects = Field::zeros(problem.horizon, problem.vertex_count(), stop)?;
         for (vertex, best) in (0..).zip(&mut prospects[last]) {
             *best = if allows(last, vertex) { sensor.dot(vertex, &masses[last]) } else { IMPOSSIBLE };
         }

@@ -1,6 +1,6 @@
 //! Builds paths one look at a time, on graphs of any size.
 
-use secateur_kernel::Stop;
+use secateur_base::Stop;
 
 use crate::relaxation::Relaxation;
 use crate::{Field, IMPOSSIBLE, Plan, Problem, Stopped, check, larger};

@@ -2,7 +2,7 @@
 //!
 //! With that table a look updates the whole future in one vector operation, whatever the motion.
 
-use secateur_kernel::Stop;
+use secateur_base::Stop;
 
 use crate::motion::subtract;
 use crate::relaxation::Candidates;
@@ -54,7 +54,7 @@ impl Slots {
             }
         }
         mass.push(0.0);
-        let mut numbers = vec![NO_SLOT; problem.horizon * vertex_count];
+        let mut numbers = crate::filled(NO_SLOT, problem.horizon * vertex_count, stop)?;
         for (step, range) in starts.windows(2).enumerate() {
             for slot in range[0]..range[1] {
                 numbers[step * vertex_count + vertices[slot] as usize] = slot as u32;

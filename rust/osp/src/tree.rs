@@ -2,7 +2,7 @@
 //!
 //! Searchers take turns: turn `step * team + searcher` chooses one look.
 
-use secateur_kernel::Stop;
+use secateur_base::Stop;
 
 use crate::dominance::{Judge, Rival, Rivals, Standing};
 use crate::parallel::run_jobs;

@@ -4,7 +4,7 @@
 //! It earns the mass that its first look finds and its other looks would not. Links join where they
 //! overlap, so paths of links are the searcher's walks, and no walk finds more than its links earn.
 
-use secateur_kernel::Stop;
+use secateur_base::Stop;
 
 use crate::relaxation::Candidates;
 use crate::slots::Slots;

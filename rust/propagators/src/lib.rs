@@ -6,6 +6,6 @@ mod compile;
 mod globals;
 mod scheduling;
 
-pub use compile::{Compiled, Compiler, Precedence, Resource, Term as PartialInteger};
+pub use compile::{Compiled, Compiler, Precedence, Resource, Term as PartialInteger, conjuncts};
 pub use globals::custom::{Filtering, Posting};
 pub use scheduling::Activity;

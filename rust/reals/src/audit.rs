@@ -2,10 +2,11 @@
 //! go through the graph, the contractors or the kernel.
 
 use secateur_interval::{Interval, Tight};
-use secateur_model::{BinaryOp, Expr, Kind, Model, NaryOp, Node, UnaryOp};
+use secateur_model::{BinaryOp, Domain, Expr, Kind, Model, NaryOp, Node, Sense, UnaryOp, VarId, Variable};
 
 use crate::Error;
 use crate::expression::{Binary, Regularity, Unary, is_arithmetic};
+use crate::system::real_domain;
 
 /// The values that an expression takes on the box. A condition takes some of 0 and 1.
 #[derive(Clone, Copy)]
@@ -39,6 +40,42 @@ pub fn enclose(model: &Model, exprs: &[Expr], variables: &[Interval]) -> Vec<Int
         audit.evaluate(variables, assignment.as_deref());
         exprs.iter().map(|expr| audit.ranges[expr.index()].values).collect()
     })
+}
+
+/// The hint as a solution, if it gives each variable a value and the model is sure to hold at that very point.
+/// Returns the point and the worst value of the objective there.
+pub fn hinted_point(model: &Model, hint: &[(VarId, f64)]) -> Option<(Vec<Interval>, f64)> {
+    let mut values = vec![f64::NAN; model.variables().len()];
+    hint.iter().for_each(|&(var, value)| values[var.index()] = value);
+    let side = |(index, (variable, value)): (usize, (&Variable, f64))| {
+        let is_whole = value.fract() == 0.0 && value.abs() <= (1u64 << 53) as f64;
+        let is_within = match &variable.domain {
+            &Domain::Real(lo, hi) => {
+                value.is_finite() && real_domain(model, VarId(index as u32), lo, hi).1.contains(value)
+            }
+            Domain::Set(set) => is_whole && set.contains(value as i64),
+            domain => {
+                is_whole && domain.int_bounds().is_some_and(|(lo, hi)| (lo..=hi).contains(&(value as i64)))
+            }
+        };
+        is_within.then(|| Interval::point(value))
+    };
+    let point: Vec<_> = model.variables().iter().zip(values).enumerate().map(side).collect::<Option<_>>()?;
+    let mut audit = Audit::new(model);
+    audit.evaluate(&point, Some(&point.iter().map(|side| side.lo() as i64).collect::<Vec<_>>()));
+    let at = |expr: &Expr| audit.ranges[expr.index()];
+    if !model
+        .definitions()
+        .iter()
+        .chain(model.constraints())
+        .all(|constraint| at(constraint).values == Interval::ONE)
+    {
+        return None;
+    }
+    let Some(objective) = model.objective() else { return Some((point, 0.0)) };
+    let Range { values, is_defined, .. } = at(&objective.terms[0]);
+    let worst = if objective.sense == Sense::Minimize { values.hi() } else { values.lo() };
+    (is_defined && worst.is_finite()).then_some((point, worst))
 }
 
 impl<'a> Audit<'a> {

@@ -1,6 +1,6 @@
 //! Looks at a `Stop` only after enough work to make that free.
 
-use secateur_kernel::Stop;
+use secateur_base::Stop;
 
 /// In interval operations: about a tenth of a millisecond.
 const INTERVAL: usize = 20_000;

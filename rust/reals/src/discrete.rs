@@ -4,8 +4,9 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::FxHashSet;
+use secateur_base::Stop;
 use secateur_interval::Interval;
-use secateur_kernel::{Atom, Engine, Halt, Stop, View};
+use secateur_kernel::{Atom, Engine, Halt, View};
 use secateur_model::{BinaryOp, Domain, Expr, Model, NaryOp, Node, Sense, UnaryOp, VarId};
 use secateur_propagators::{Compiled, Compiler};
 
@@ -120,7 +121,7 @@ impl Discrete {
         let mut kernel = spare
             .map_or_else(|| self.compile(stop), Ok)
             .map_err(|error| if stop.is_due() { Error::Stopped } else { error })?;
-        kernel.engine.stop = stop.clone();
+        kernel.engine.stop = stop.clone().into();
         Ok(kernel)
     }
 
@@ -131,7 +132,7 @@ impl Discrete {
     fn compile(&self, stop: &Stop) -> Result<Kernel, Error> {
         let (mut engine, mut compiled) = (Engine::default(), Compiled::new());
         engine.set_learning(false);
-        engine.stop = stop.clone();
+        engine.stop = stop.clone().into();
         let (mut numbers, mut truths) = (Vec::new(), Vec::new());
         let mut compiler = Compiler::new(&self.model, &mut engine, &mut compiled);
         compiler.post_model()?;

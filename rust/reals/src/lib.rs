@@ -15,7 +15,7 @@ mod proof;
 mod search;
 mod system;
 
-pub use audit::enclose;
+pub use audit::{enclose, hinted_point};
 pub use cells::Cells;
 pub use contract::Contractors;
 pub use expression::apply_function;

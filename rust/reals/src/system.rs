@@ -7,8 +7,8 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
+use secateur_base::Stop;
 use secateur_interval::Interval;
-use secateur_kernel::Stop;
 use secateur_model::{BinaryOp, Domain, Expr, Kind, Model, ModelError, NaryOp, Node, Sense, VarId, require};
 
 use crate::Error;
@@ -69,6 +69,23 @@ pub(crate) fn real_comparison(model: &Model, expr: Expr) -> Option<(Relation, Ex
         _ => return None,
     };
     (model.kind(left).max(model.kind(right)) == Kind::Real).then_some((relation, left, right))
+}
+
+/// The values that lie between a variable's bounds in some reading of them, and those that do in every reading.
+pub(crate) fn real_domain(model: &Model, var: VarId, lo: f64, hi: f64) -> (Interval, Interval) {
+    let readings = |bound: f64| {
+        let enclosure = bound.is_finite().then(|| Interval::from_float(bound));
+        enclosure.map_or((bound, bound), |enclosure| (enclosure.lo(), enclosure.hi()))
+    };
+    let ((least, mut low), (mut high, greatest)) = (readings(lo), readings(hi));
+    if model.is_rounded(var, false) {
+        low = lo.next_up();
+    }
+    if model.is_rounded(var, true) {
+        high = hi.next_down();
+    }
+    let outer = Interval::new(least, greatest);
+    (outer, if low <= high { Interval::new(low, high) } else { outer })
 }
 
 /// Which part of the solver each expression belongs to.
@@ -229,14 +246,9 @@ impl System {
         };
         for (index, variable) in model.variables().iter().enumerate() {
             if let Domain::Real(lo, hi) = variable.domain {
-                let readings = |bound: f64| {
-                    let enclosure = bound.is_finite().then(|| Interval::from_float(bound));
-                    enclosure.map_or((bound, bound), |enclosure| (enclosure.lo(), enclosure.hi()))
-                };
-                let (low, high) = (readings(lo), readings(hi));
-                let outer = Interval::new(low.0, high.1);
+                let (outer, sure) = real_domain(&model, VarId(index as u32), lo, hi);
                 system.add_slot(outer, false);
-                system.sure_domain.push(if low.1 <= high.0 { Interval::new(low.1, high.0) } else { outer });
+                system.sure_domain.push(sure);
                 system.reals.extend((lo < hi).then_some(index));
             } else if let Some((lo, hi)) = variable.domain.int_bounds() {
                 if lo < -MAX_INTEGER || hi > MAX_INTEGER {

@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashSet;
-use secateur_kernel::{Atom, Stop};
+use secateur_base::Stop;
+use secateur_kernel::Atom;
 use secateur_model::{Expr, Model, Sense};
 
 use crate::interpreter::{Pause, Worker};

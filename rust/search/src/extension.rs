@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rand_xoshiro::Xoshiro256PlusPlus;
 use secateur_kernel::{Atom, Domains, Engine, View};
-use secateur_model::{Expr, Model};
+use secateur_model::{Expr, Global, Model};
 use secateur_propagators::Compiled;
 
 use crate::{Number, Search, Solution, SolveError, Stats};
@@ -16,6 +16,11 @@ pub trait Heuristic: Send + Sync {
 
 /// Code that `Term::Call` runs. All calls of one search come from one worker.
 pub trait Callback: Send + Sync {
+    /// A new worker takes the search, and knows none of the tables of earlier replies.
+    fn begin(&self) -> Result<(), SolveError> {
+        Ok(())
+    }
+
     fn call(&self, context: &mut Context<'_>, arguments: &[Number]) -> Result<Reply, SolveError>;
 }
 
@@ -52,6 +57,9 @@ pub enum Reply {
 
 /// A source of constraints that every solution meets, found while a rule rejects assignments.
 pub trait Separator: Send + Sync {
+    /// A new worker starts to listen. Returns `count`; whatever that worker needs comes from there on.
+    fn begin(&self) -> usize;
+
     /// How many it has found so far.
     fn count(&self) -> usize;
 
@@ -61,3 +69,10 @@ pub trait Separator: Send + Sync {
 
 /// For `Rule::filtering`. If the rule is one of the model's own constraints, the solver adds what it finds.
 pub struct Separation(pub Arc<dyn Separator>);
+
+impl Separation {
+    pub(crate) fn of(global: &Global) -> Option<&Arc<dyn Separator>> {
+        let Global::Custom { rule, .. } = global else { return None };
+        Some(&rule.0.filtering()?.downcast_ref::<Self>()?.0)
+    }
+}

@@ -17,6 +17,7 @@ mod solver;
 mod term;
 
 pub use conflict::{ConflictSet, minimal_conflict};
+pub use default::hinted_solution;
 pub use explorer::{Explorer, Harvest};
 pub use extension::{Callback, Context, Heuristic, Reply, Separation, Separator};
 pub use formula::{Aggregate, Binary, Formula, Number, Property, Reference, Statistic, Unary};

@@ -39,6 +39,8 @@ pub(crate) struct Pool {
     contents: Mutex<Contents>,
     pub started: Instant,
     pub solutions: AtomicU64,
+    /// Changes whenever the best solution does.
+    pub version: AtomicU64,
     /// No solution that is still wanted costs less.
     pub cost_bound: AtomicI64,
     /// How many more workers wait for a part than there are parts.
@@ -53,6 +55,7 @@ impl Pool {
             contents: Mutex::default(),
             started: Instant::now(),
             solutions: AtomicU64::new(0),
+            version: AtomicU64::new(0),
             cost_bound: AtomicI64::new(i64::MIN),
             hunger: AtomicUsize::new(0),
             is_turn_over: AtomicBool::new(false),
@@ -87,9 +90,15 @@ impl Pool {
             None => false,
         });
         if is_better {
-            contents.best = Some(found.clone());
             contents.news.push_back(found.solution.clone());
             self.solutions.fetch_add(1, Ordering::Relaxed);
+        }
+        // A solution from outside these workers is of use to them only with the values of their kernel.
+        let completes =
+            |best: &Arc<Found>| best.values.is_empty() && best.solution.values == found.solution.values;
+        if is_better || contents.best.as_ref().is_some_and(completes) {
+            contents.best = Some(found.clone());
+            self.version.fetch_add(1, Ordering::Relaxed);
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::error::Error;
 
+use secateur_base::Stopped;
 use secateur_model::{Expr, ModelError};
 
 use crate::{Comparison, Counter, Number};
@@ -20,6 +21,12 @@ pub enum SolveError {
     Stopped,
     #[error("{0}")]
     Internal(String),
+}
+
+impl From<Stopped> for SolveError {
+    fn from(_: Stopped) -> Self {
+        Self::Stopped
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,12 +4,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
-use secateur_kernel::Stop;
+use secateur_base::threads::in_parallel;
+use secateur_base::{Shortage, Stop};
 use secateur_model::{Expr, Model, Sense};
 
 use crate::conflict::conflict_among;
 use crate::interpreter::{Pause, Worker};
-use crate::pool::Pool;
+use crate::pool::{Found, Pool};
 use crate::{Exploration, Profile, Search, Solution, SolveError, Stats, Status, Term, TraceEvent, default};
 
 /// With several workers, a solution waits at most this long to be reported.
@@ -91,21 +92,28 @@ impl Solver {
             latest: None,
             end: None,
         };
-        solver.hire()?;
+        let Options { goal, blueprint, hint, assumptions, .. } = &solver.options;
+        let takes_hint = *goal == Goal::Solve && blueprint.is_none();
+        let hinted = takes_hint.then(|| default::hinted_solution(&solver.model, hint, assumptions)).flatten();
+        let has_solution = hinted.is_some();
+        if let Some(solution) = hinted {
+            solver.pool.offer(&Arc::new(Found { solution: solution.into(), values: Vec::new() }), None);
+        }
+        match solver.hire() {
+            Err(SolveError::Stopped) if has_solution => {
+                solver.end = Some((End::Incomplete, solver.pool.seconds()))
+            }
+            hired => hired?,
+        }
         Ok(solver)
     }
 
     fn hire(&mut self) -> Result<(), SolveError> {
-        let count = self.options.workers.max(1);
-        let mut hired: Vec<_> = (0..count).map(|number| (number, None)).collect();
         let Self { model, options, pool, settled, .. } = &*self;
-        in_parallel(&mut hired, |(number, worker)| {
-            let new = Worker::new(model.clone(), options, pool.clone(), *number);
-            *worker = Some(Self::prepare(new, options, settled));
-        });
-        for (worker, covered) in
-            hired.into_iter().filter_map(|(_, worker)| worker?.transpose()).collect::<Result<Vec<_>, _>>()?
-        {
+        let hired = on_threads(&options.stop, 0..options.workers.max(1), |number| {
+            Self::prepare(Worker::new(model.clone(), options, pool.clone(), number), options, settled)
+        })?;
+        for (worker, covered) in hired.into_iter().flatten() {
             self.workers.push(worker);
             self.covered = covered;
         }
@@ -177,6 +185,9 @@ impl Solver {
                 Ok(end) => self.end = end.map(|end| (end, self.pool.seconds())),
                 Err(error) => {
                     self.end = Some((End::Incomplete, self.pool.seconds()));
+                    if matches!(error, SolveError::Stopped) {
+                        continue;
+                    }
                     let unreported = std::mem::take(&mut self.pool.lock().news);
                     self.latest = unreported.back().cloned().or(self.latest.take());
                     return Err(error);
@@ -194,9 +205,8 @@ impl Solver {
                 AtomicUsize::new(self.workers.iter().filter(|worker| !worker.is_finished()).count()),
             );
             pool.is_turn_over.store(false, Ordering::Relaxed);
-            let mut turns: Vec<_> = self.workers.iter_mut().map(|worker| (worker, Ok(Pause::Time))).collect();
-            in_parallel(&mut turns, |(worker, pause)| {
-                *pause = if worker.splits {
+            on_threads(&self.options.stop, self.workers.iter_mut(), |worker| {
+                let pause = if worker.splits {
                     list_parts(worker, pool, &busy, until)
                 } else {
                     compete(worker, pool, until)
@@ -204,31 +214,33 @@ impl Solver {
                 if !matches!(pause, Ok(Pause::Finished)) || worker.doubt.cut.is_none() {
                     pool.is_turn_over.store(true, Ordering::Relaxed);
                 }
-            });
-            turns.into_iter().map(|turn| turn.1).collect::<Result<_, _>>()?
+                pause
+            })?
         };
-        let mut proofs =
-            self.workers.iter().filter(|worker| worker.is_finished() && worker.doubt.cut.is_none());
-        let proof = if self.workers[0].splits {
-            let is_over = self.workers.iter().all(Worker::is_finished) && self.pool.lock().parts.is_empty();
-            proofs.next().filter(|_| is_over)
-        } else {
-            proofs.min_by_key(|worker| worker.doubt.is_conditional)
-        };
+        if self.workers[0].splits {
+            return Ok(self.end_of_parts().or(pauses.contains(&Pause::Stopped).then_some(End::Incomplete)));
+        }
+        let proofs = self.workers.iter().filter(|worker| worker.is_finished() && worker.doubt.cut.is_none());
+        let proof = proofs.min_by_key(|worker| worker.doubt.is_conditional);
         // The others only help a given search, and end with it.
-        let leads = if self.options.search.is_some() && !self.workers[0].splits {
-            self.leader_count()
-        } else {
-            pauses.len()
-        };
+        let leads = if self.options.search.is_some() { self.leader_count() } else { pauses.len() };
         Ok(match proof {
             Some(worker) => {
                 Some(End::Proof { is_conditional: worker.doubt.is_conditional || self.was_conditional })
             }
             None if pauses.contains(&Pause::Stopped) => Some(End::Incomplete),
-            None if self.workers[0].splits => None,
             None => pauses[..leads].iter().all(|&pause| pause == Pause::Finished).then_some(End::Incomplete),
         })
+    }
+
+    /// A tree that is searched in parts is complete only if each of them was.
+    fn end_of_parts(&self) -> Option<End> {
+        let doubts = || self.workers.iter().map(|worker| worker.doubt);
+        let end = match doubts().any(|doubt| doubt.cut.is_some()) {
+            true => End::Incomplete,
+            false => End::Proof { is_conditional: doubts().any(|doubt| doubt.is_conditional) },
+        };
+        (self.workers.iter().all(Worker::is_finished) && self.pool.lock().parts.is_empty()).then_some(end)
     }
 
     fn leader_count(&self) -> usize {
@@ -332,19 +344,20 @@ impl Solver {
     }
 
     pub fn trace(&self) -> &[TraceEvent] {
-        &self.workers[0].events
+        self.workers.first().map_or(&[], |worker| &worker.events)
     }
 
     /// After an infeasible run, assumptions that cannot all hold. Finding them solves again; if the stop
     /// comes first, they are all returned.
-    pub fn core(&self) -> Vec<Expr> {
+    pub fn core(&self) -> Result<Vec<Expr>, SolveError> {
         let assumptions = &self.options.assumptions;
         if assumptions.is_empty() || self.status() != Status::Infeasible {
-            return Vec::new();
+            return Ok(Vec::new());
         }
         match conflict_among((*self.model).clone(), assumptions, false, self.options.stop.clone()) {
-            Ok(Some(found)) => found.constraints.into_iter().map(|place| assumptions[place]).collect(),
-            _ => assumptions.clone(),
+            Ok(Some(found)) => Ok(found.constraints.into_iter().map(|place| assumptions[place]).collect()),
+            Err(raised @ SolveError::Callback(_)) => Err(raised),
+            _ => Ok(assumptions.clone()),
         }
     }
 }
@@ -363,13 +376,23 @@ fn share_of(search: &Search, number: usize, count: usize, is_listing: bool) -> O
     }
 }
 
-/// The first item stays on this thread.
-fn in_parallel<T: Send>(items: &mut [T], work: impl Fn(&mut T) + Sync) {
-    let Some((first, rest)) = items.split_first_mut() else { return };
-    std::thread::scope(|scope| {
-        rest.iter_mut().for_each(|item| _ = scope.spawn(|| work(item)));
-        work(first);
-    });
+/// Works on all items at once, or stops the run if there are not threads enough.
+fn on_threads<Item: Send, Output: Send>(
+    stop: &Stop,
+    items: impl ExactSizeIterator<Item = Item>,
+    work: impl Fn(Item) -> Result<Output, SolveError> + Sync,
+) -> Result<Vec<Output>, SolveError> {
+    let count = items.len();
+    let mut outcomes = in_parallel(items, count, work);
+    if outcomes.len() < count {
+        stop.run_out_of(Shortage::Threads);
+        return Err(SolveError::Stopped);
+    }
+    // A stop must not hide what the user's code has raised on another thread.
+    if let Some(place) = outcomes.iter().position(|outcome| matches!(outcome, Err(SolveError::Callback(_)))) {
+        outcomes.swap(0, place);
+    }
+    outcomes.into_iter().collect()
 }
 
 fn compete(worker: &mut Worker, pool: &Pool, mut until: Instant) -> Result<Pause, SolveError> {

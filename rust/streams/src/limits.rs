@@ -1,6 +1,6 @@
 use std::cell::Cell;
 
-use secateur_kernel::Stop;
+use secateur_base::Stop;
 use secateur_model::ModelError;
 
 /// Beside the states, an automaton may hold this many edges, or other words, for each state allowed.

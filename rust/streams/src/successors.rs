@@ -66,7 +66,7 @@ impl Successors {
         limits: &Limits,
     ) -> Result<Self, Error> {
         let (mut engine, mut compiled) = (Engine::default(), Compiled::new());
-        engine.stop = limits.stop.clone();
+        engine.stop = limits.stop.clone().into();
         let mut compiler = Compiler::new(&normal.model, &mut engine, &mut compiled);
         compiler.post_model()?;
         let mut view = |expr: Expr| compiler.integer(expr);

@@ -1,6 +1,6 @@
 //! Tests the steps of a solution against every instance of every constraint, by evaluation alone.
 
-use secateur_kernel::Stop;
+use secateur_base::Stop;
 use secateur_model::{Domain, Expr, Kind, Node, Value};
 use secateur_search::SolveError;
 

@@ -183,5 +183,5 @@ impl Drop for Dominance {
 
 /// Freeing a million states takes longer than a stop may.
 fn discard(states: impl Send + 'static) {
-    _ = std::thread::Builder::new().spawn(move || drop(states));
+    secateur_base::threads::discard(states);
 }

@@ -74,6 +74,10 @@ fn pass_down(model: &Model, expr: Expr, harm: Harm, mut visit: impl FnMut(Expr, 
         Node::Binary(Mul, left, right) if let Some(factor) = model.constant(right) => {
             visit(left, scaled(factor))
         }
+        Node::Element { index, items } => {
+            visit(index, Harm::ANY);
+            model.operands(items).iter().for_each(|&item| visit(item, harm));
+        }
         Node::Binary(Add | And | Or, ..)
         | Node::Nary(NaryOp::Sum | NaryOp::Min | NaryOp::Max | NaryOp::All | NaryOp::Any, _) => {
             model.for_each_operand(expr, |operand| visit(operand, harm))

@@ -7,6 +7,7 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
+from secateur import _functions
 from secateur._errors import LimitError, ModelError
 from secateur.formats._pddl._domains import Domain
 from secateur.formats._pddl._facts import Fact, Facts
@@ -39,7 +40,7 @@ def _firsts(facts: Iterable[Fact]) -> list[str]:
 def _impossible(make: Callable[[], PlanningProblem]) -> PlanningProblem:
     """For a goal that contradicts itself."""
     problem = make()
-    problem.model.add(False)
+    problem.model.add(_functions.any())
     return problem
 
 

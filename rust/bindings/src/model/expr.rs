@@ -1,9 +1,9 @@
 //! The Python class of scalar expressions.
 
 use pyo3::basic::CompareOp;
-use pyo3::exceptions::PyTypeError;
+use pyo3::exceptions::{PyAttributeError, PyTypeError};
 use pyo3::prelude::*;
-use pyo3::types::{PyList, PyRange, PyTuple};
+use pyo3::types::{PyDict, PyList, PyRange, PyTuple};
 use pyo3::{PyTraverseError, PyVisit, intern};
 use secateur_model::{BinaryOp, Expr, Kind, Node, UnaryOp};
 
@@ -14,6 +14,14 @@ use crate::errors::{guard, invalid};
 
 type Any<'py> = Bound<'py, PyAny>;
 type This<'py> = Bound<'py, PyExpr>;
+
+#[rustfmt::skip]
+const QUICK_UFUNCS: [(&str, &str); 9] = [
+    ("multiply", "mul"), ("add", "add"), ("subtract", "sub"), ("equal", "eq"), ("not_equal", "ne"),
+    ("less_equal", "le"), ("less", "lt"), ("greater_equal", "ge"), ("greater", "gt"),
+];
+const UFUNC_METHODS: &str =
+    "sqrt exp log sin cos tan sinh cosh tanh arcsin arccos arctan arctan2 arcsinh arccosh arctanh";
 
 /// A variable, or a formula over variables. A comparison or a constraint is a Boolean expression.
 ///
@@ -106,10 +114,33 @@ fn search_property<'py>(this: &This<'py>, name: &str) -> PyResult<Any<'py>> {
 
 #[pymethods]
 impl PyExpr {
-    /// Makes NumPy hand mixed operations over to this class.
-    #[classattr]
-    fn __array_ufunc__() -> Option<bool> {
-        None
+    #[pyo3(signature = (ufunc, method, *inputs, **options))]
+    fn __array_ufunc__<'py>(
+        &self,
+        ufunc: &Any<'py>,
+        method: &str,
+        inputs: &Bound<'py, PyTuple>,
+        options: Option<&Bound<'py, PyDict>>,
+    ) -> PyResult<Any<'py>> {
+        let py = ufunc.py();
+        // A NumPy scalar on the left of an operator comes this way, so in loops it has to be quick.
+        if let ("__call__", None, [left, right]) = (method, options, &inputs.iter().collect::<Vec<_>>()[..])
+            && let name = ufunc.getattr(intern!(py, "__name__"))?
+            && let name = name.extract::<String>()?
+            && let Some((_, operation)) = QUICK_UFUNCS.iter().find(|known| known.0 == name)
+        {
+            return combine(operation, left, right);
+        }
+        py.import("secateur._array")?.call_method1("apply_ufunc", (ufunc, method, inputs, options))
+    }
+
+    /// NumPy applies `np.sin` to an array of objects by calling their method `sin`.
+    fn __getattr__<'py>(this: &This<'py>, name: &str) -> PyResult<Any<'py>> {
+        if !UFUNC_METHODS.split(' ').any(|known| known == name) {
+            return Err(PyAttributeError::new_err(format!("'Expr' object has no attribute '{name}'")));
+        }
+        let py = this.py();
+        py.import("functools")?.call_method1("partial", (py.import("numpy")?.getattr(name)?, this))
     }
 
     #[getter]
@@ -300,7 +331,8 @@ impl PyExpr {
                 "{} has no truth value until the model is solved. Write `a & b`, `a | b` and `~a` for `and`, \
                  `or` and `not`; `(1 <= x) & (x <= 3)` for `1 <= x <= 3`; `a.implies(b)` or \
                  `sc.if_then_else` for `if`; `sc.member` for `in`; and `sc.min`, `sc.max`, `sc.all` and \
-                 `sc.any` for the built-in functions",
+                 `sc.any` for the built-in functions. pandas and NumPy cannot compare expressions: write \
+                 `sc.array(series) <= 1` for `series <= 1`",
                 self.__repr__()
             ))
         })

@@ -7,7 +7,7 @@ use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyTuple, PyWeakrefReference};
 use pyo3::{PyTraverseError, PyVisit};
-use secateur_model::{Domain, Expr, Kind, Model, ModelError, Node, Sense};
+use secateur_model::{Domain, Expr, Kind, Model, ModelError, NaryOp, Node, Sense};
 
 use super::operands::{Operands, Scalar};
 use super::{PyExpr, operations};
@@ -256,6 +256,18 @@ impl Graph {
         self.declare(lo.py(), &shape, name, |index| Domain::Real(lows[index], highs[index]))
     }
 
+    /// Notes that the lower or the upper bound of these real variables was rounded outward.
+    fn mark_as_rounded(&self, ids: PyReadonlyArray1<'_, u32>, is_upper: bool) -> PyResult<()> {
+        self.edit(|model| {
+            for &id in ids.as_array() {
+                if let Node::Var(var) = model.node(Expr(id)) {
+                    model.mark_as_rounded(var, is_upper);
+                }
+            }
+            Ok(())
+        })
+    }
+
     /// Applies an operation to each position of equally long arrays.
     fn apply<'py>(
         &self,
@@ -297,6 +309,14 @@ impl Graph {
         })
     }
 
+    /// The sum of each run of terms, from one of the `starts` up to the next.
+    fn sums<'py>(&self, terms: PyReadonlyArray1<'py, u32>, starts: Vec<usize>) -> PyResult<Ids<'py>> {
+        let exprs: Vec<_> = terms.as_array().iter().map(|&id| Expr(id)).collect();
+        self.edit_ids(terms.py(), starts.len().saturating_sub(1), |model, run| {
+            model.nary(NaryOp::Sum, &exprs[starts[run]..starts[run + 1]])
+        })
+    }
+
     /// `items[index]` for each row of `indices`, which has one column for each extent of `shape`.
     fn elements<'py>(
         &self,
@@ -314,16 +334,20 @@ impl Graph {
         })
     }
 
-    fn add(graph: &Bound<'_, Self>, constraints: &Bound<'_, PyTuple>) -> PyResult<()> {
+    /// Returns whether one of them was Python's own `False`.
+    fn add(graph: &Bound<'_, Self>, constraints: &Bound<'_, PyTuple>) -> PyResult<bool> {
         if constraints.len() == 1
             && let Ok(single) = constraints.get_borrowed_item(0)?.cast_exact::<PyExpr>()
             && single.get().graph.is(graph)
         {
             let constraint = single.get().expr;
-            return graph.get().edit(|model| model.add(&[constraint]));
+            return graph.get().edit(|model| model.add(&[constraint])).map(|()| false);
         }
-        let constraints = Self::exprs(graph, constraints)?;
-        graph.get().edit(|model| model.add(&constraints))
+        let given = Operands::within(graph).collect(constraints)?;
+        graph.get().edit(|model| {
+            let constraints = Scalar::resolve_all(&given.items, model)?;
+            model.add(&constraints).map(|()| given.has_plain_false)
+        })
     }
 
     /// Adds constraints that belong to a declaration.

@@ -6,6 +6,7 @@ mod graph;
 mod operands;
 mod operations;
 mod predicate;
+mod ranges;
 mod values;
 
 use pyo3::prelude::*;
@@ -24,5 +25,6 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(operations::apply, module)?)?;
     module.add_function(wrap_pyfunction!(operations::aggregate, module)?)?;
     module.add_function(wrap_pyfunction!(predicate::predicate, module)?)?;
+    ranges::register(module)?;
     globals::register(module)
 }

@@ -7,10 +7,11 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyBytes, PyFloat, PyInt, PyList, PyMapping, PyRange, PyString, PyTuple};
+use secateur_base::memory;
 use secateur_model::{Expr, Kind, MAX_NODES, Model, ModelError, Node};
 
 use super::{Graph, PyExpr};
-use crate::errors::{invalid, limit};
+use crate::errors::{exceptions, invalid, limit};
 
 const MAX_NESTING: usize = 32;
 
@@ -50,6 +51,7 @@ fn adopt(source: &Model, root: Expr, target: &mut Model) -> Result<Expr, ModelEr
     match (source.node(root), source.kind(root)) {
         (Node::Float(value), _) => return target.float(value),
         (_, Kind::Real) => {}
+        (_, Kind::Int) if source.stems_from_float(&[root]) => {}
         (_, kind) => match source.evaluate(&[root], &[]).ok().and_then(|values| values[0].get()) {
             Some(value) if kind == Kind::Bool => return Ok(Expr(value as u32)),
             Some(value) if i64::try_from(value).is_ok() => return target.int(value as i64),
@@ -62,6 +64,7 @@ fn adopt(source: &Model, root: Expr, target: &mut Model) -> Result<Expr, ModelEr
         let copy_all = |span| source.operands(span).iter().copied().map(copy).collect::<Vec<_>>();
         copies[expr.index()] = match source.node(expr) {
             Node::Bool(_) => expr,
+            Node::Int(value) if source.is_whole_float(expr) => target.float(value as f64)?,
             Node::Int(value) => target.int(value)?,
             Node::Float(value) => target.float(value)?,
             Node::Interval(index) => {
@@ -91,6 +94,8 @@ pub struct Nested {
     extents: Vec<Option<usize>>,
     dimensions: Option<usize>,
     is_ragged: bool,
+    /// Whether one is Python's own `False`.
+    pub has_plain_false: bool,
 }
 
 impl Nested {
@@ -167,6 +172,8 @@ impl<'py> Operands<'py> {
         if !value.is_exact_instance_of::<PyList>() && !value.is_exact_instance_of::<PyTuple>() {
             if let Some(scalar) = self.scalar(value)? {
                 nested.note_block(depth, &[]);
+                nested.has_plain_false |=
+                    matches!(scalar, Scalar::Node(Expr::FALSE)) && !value.is_exact_instance_of::<PyExpr>();
                 nested.items.push(scalar);
                 return Ok(());
             }
@@ -232,7 +239,15 @@ impl<'py> Operands<'py> {
 }
 
 fn ensure_size(items: usize) -> PyResult<()> {
-    if items > MAX_NODES { Err(limit(format!("an array holds at most {MAX_NODES} items"))) } else { Ok(()) }
+    if items > MAX_NODES {
+        return Err(limit(format!("an array holds at most {MAX_NODES} items")));
+    }
+    if !memory::has_room(2 * items * size_of::<Scalar>()) {
+        return Err(exceptions::OutOfMemory::new_err(format!(
+            "there is not enough memory for an array of {items} items"
+        )));
+    }
+    Ok(())
 }
 
 pub fn not_an_operand(value: &Bound<'_, PyAny>) -> PyErr {

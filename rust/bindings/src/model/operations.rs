@@ -91,16 +91,23 @@ impl Operation {
 
 /// A sum of products, in which a zero times a variable takes no room.
 pub fn dot(model: &mut Model, pairs: impl Iterator<Item = (Expr, Expr)>) -> Result<Expr, ModelError> {
-    let mut terms = Vec::new();
+    let (mut terms, mut dropped) = (Vec::new(), Vec::new());
     for (left, right) in pairs {
         let (factor, other) = if model.constant(left).is_some() { (left, right) } else { (right, left) };
+        if matches!(model.constant(factor), Some(0 | 1)) && !dropped.contains(&factor) {
+            dropped.push(factor);
+        }
         match model.constant(factor) {
             Some(0) if matches!(model.node(other), Node::Var(_)) => {}
             Some(1) => terms.push(other),
             _ => terms.push(model.binary(BinaryOp::Mul, left, right)?),
         }
     }
-    model.nary(NaryOp::Sum, &terms)
+    let sum = model.nary(NaryOp::Sum, &terms)?;
+    if model.stems_from_float(&dropped) {
+        model.mark_as_float();
+    }
+    Ok(sum)
 }
 
 /// Applies an operation to scalars; None if an operand is something else.

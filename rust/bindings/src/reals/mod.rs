@@ -46,7 +46,7 @@ fn nearest_mode() -> PyResult<NearestMode> {
     NearestMode::enter().ok_or_else(refusal)
 }
 
-/// Runs a search without the interpreter lock. A stop before the model is prepared is a `TimeoutError`.
+/// Runs a search without the interpreter lock. A stop before the model is prepared raises `Stopped`.
 fn run<T: Send>(
     py: Python<'_>,
     watch: &Watch,
@@ -78,6 +78,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<optimizer::Optimizer>()?;
     module.add_class::<problem::Problem>()?;
     module.add_function(wrap_pyfunction!(enclose, module)?)?;
+    module.add_function(wrap_pyfunction!(optimizer::hinted_point, module)?)?;
     module.add_function(wrap_pyfunction!(minibex::read_minibex, module)?)?;
     module.add_function(wrap_pyfunction!(problem::volume, module)?)
 }

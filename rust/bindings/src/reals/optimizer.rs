@@ -2,15 +2,39 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
-use secateur_model::{Expr, VarId};
+use secateur_model::{Expr, Model, VarId};
 use secateur_reals::{Budget, Options};
 
 use super::{Bounds, Counts, counts, nearest_mode, run, to_bounds};
+use crate::errors::{guard, model_error};
 use crate::model::Graph;
 use crate::watch::Watch;
 
 /// `advance` returns at least this often, so that progress can be shown.
 const SLICE: Duration = Duration::from_millis(100);
+
+fn assuming(graph: &Graph, assumptions: Vec<u32>) -> PyResult<Arc<Model>> {
+    let mut model = graph.snapshot();
+    if !assumptions.is_empty() {
+        Arc::make_mut(&mut model)
+            .add(&assumptions.into_iter().map(Expr).collect::<Vec<_>>())
+            .map_err(model_error)?;
+    }
+    Ok(model)
+}
+
+/// The hint in the form of `Optimizer.best`, if it is a solution as it stands.
+#[pyfunction]
+pub fn hinted_point<'py>(
+    graph: &Bound<'py, Graph>,
+    hint: Vec<(u32, f64)>,
+    assumptions: Vec<u32>,
+) -> PyResult<Option<(Bounds<'py>, f64, bool)>> {
+    let (_mode, model) = (nearest_mode()?, assuming(graph.get(), assumptions)?);
+    let hint: Vec<_> = hint.into_iter().map(|(var, value)| (VarId(var), value)).collect();
+    let found = guard(|| secateur_reals::hinted_point(&model, &hint))?;
+    Ok(found.map(|(point, objective)| (to_bounds(graph.py(), point), objective, true)))
+}
 
 /// The search behind `Model.solve`, for a model with reals.
 #[pyclass(frozen, module = "secateur._core.reals")]
@@ -27,11 +51,8 @@ impl Optimizer {
         hint: Vec<(u32, f64)>,
         assumptions: Vec<u32>,
     ) -> PyResult<Self> {
-        let mut model = graph.snapshot();
+        let model = assuming(graph, assumptions)?;
         run(py, watch, || {
-            if !assumptions.is_empty() {
-                Arc::make_mut(&mut model).add(&assumptions.into_iter().map(Expr).collect::<Vec<_>>())?;
-            }
             let options = Options { eps, split: None, contractors: None, variables: None };
             let optimizer = secateur_reals::Optimizer::new(model, options, &watch.stop())?;
             optimizer.suggest(hint.into_iter().map(|(var, value)| (VarId(var), value)));

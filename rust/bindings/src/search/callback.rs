@@ -53,6 +53,11 @@ impl PythonCallback {
 }
 
 impl Callback for PythonCallback {
+    fn begin(&self) -> Result<(), SolveError> {
+        let begun = Python::attach(|py| self.session.call_method0(py, intern!(py, "begin")));
+        begun.map(drop).map_err(|raised| SolveError::Callback(Box::new(raised)))
+    }
+
     fn call(&self, context: &mut Context<'_>, arguments: &[Number]) -> Result<Reply, SolveError> {
         let node = PyNode {
             call: CALLS.fetch_add(1, Ordering::Relaxed),

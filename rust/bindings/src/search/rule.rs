@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::ThreadId;
 
 use pyo3::prelude::*;
+use rustc_hash::FxHashSet;
 use secateur_kernel::{
     Domains, Events, Outcome, Priority, Progress, Propagator, Subscriptions, View, because,
 };
@@ -13,6 +14,7 @@ use secateur_model::{Expr, Global, Model, Rule, SharedRule};
 use secateur_propagators::Filtering;
 use secateur_search::{Separation, Separator};
 
+use crate::errors::invalid;
 use crate::model::{Function, GraphView, PyExpr, build};
 
 /// The holes of a wider domain are not shown to a propagator.
@@ -29,9 +31,17 @@ struct Code {
     function: Function,
     /// A call that raises counts as a failure, until the worker on that thread takes the exception.
     raised: Mutex<Vec<(ThreadId, PyErr)>>,
-    /// What a lazy constraint has returned, and the graph that holds it.
-    cuts: Mutex<Vec<Expr>>,
+    cuts: Mutex<Cuts>,
+    /// It holds the cuts.
     graph: GraphView,
+}
+
+/// What a lazy constraint has returned.
+#[derive(Default)]
+struct Cuts {
+    constraints: Vec<Expr>,
+    /// The values that stand or fall with some of those, since they speak of other variables too.
+    undecided: FxHashSet<Box<[i64]>>,
 }
 
 impl Code {
@@ -44,21 +54,31 @@ impl Code {
         self.call(|function| function.call1((states,))?.extract())?
     }
 
-    fn judge(&self, values: &[i64]) -> bool {
-        let verdict = self.call(|function| function.call1((values,))?.extract::<(bool, Vec<u32>)>());
-        let (holds, cuts) = verdict.unwrap_or_default();
-        locked(&self.cuts).extend(cuts.into_iter().map(Expr));
+    /// Nothing if the verdict rests on the cuts.
+    fn judge(&self, values: &[i64]) -> Option<bool> {
+        let verdict = self.call(|function| function.call1((values,))?.extract::<(Option<bool>, Vec<u32>)>());
+        let ((holds, constraints), mut cuts) =
+            (verdict.unwrap_or((Some(false), Vec::new())), locked(&self.cuts));
+        if holds.is_some() || cuts.undecided.insert(values.into()) {
+            cuts.constraints.extend(constraints.into_iter().map(Expr));
+        }
         holds
     }
 }
 
 impl Separator for Code {
+    fn begin(&self) -> usize {
+        let mut cuts = locked(&self.cuts);
+        cuts.undecided.clear();
+        cuts.constraints.len()
+    }
+
     fn count(&self) -> usize {
-        locked(&self.cuts).len()
+        locked(&self.cuts).constraints.len()
     }
 
     fn constraints(&self, from: usize) -> (Vec<Expr>, Arc<Model>) {
-        let cuts = locked(&self.cuts)[from..].to_vec();
+        let cuts = locked(&self.cuts).constraints[from..].to_vec();
         self.graph.snapshot().map(|model| (cuts, model)).unwrap_or_default()
     }
 }
@@ -79,8 +99,22 @@ impl Rule for PythonRule {
             Ok(_) => {
                 self.code.narrow(values.iter().map(|&value| (value, value, Vec::new())).collect()).is_some()
             }
-            Err(_) => self.code.judge(values),
+            Err(_) => self.code.judge(values).unwrap_or(true),
         }
+    }
+
+    fn holds_outright(&self, values: &[i64]) -> bool {
+        if self.hook.is_ok() {
+            return self.holds(values);
+        }
+        self.code.judge(values).unwrap_or_else(|| {
+            let refusal = invalid(format!(
+                "{} returned constraints that its values alone do not settle, which cannot be added here; \
+                 pass all the variables in them to S.lazy",
+                self.name
+            ));
+            self.code.call(|_| Err(refusal)).unwrap_or(false)
+        })
     }
 
     fn filtering(&self) -> Option<&dyn Any> {
@@ -130,6 +164,8 @@ impl Propagator for PythonPropagator {
             )
         };
         let narrowed = self.code.narrow(self.items.iter().map(state).collect());
+        // The user's code may take any time.
+        domains.charge(1024);
         let reason = domains
             .share(because(|domains, why| self.items.iter().for_each(|&item| domains.describe(item, why))));
         let Some(narrowed) = narrowed else { return Err(domains.fail(reason)) };

@@ -9,7 +9,8 @@ mod window;
 use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
-use secateur_kernel::{Atom, Domains, Engine, Stop, View};
+use secateur_base::Stop;
+use secateur_kernel::{Atom, Domains, Engine, View};
 use secateur_model::{ModelError, Rule, register_rule};
 use secateur_propagators::Posting;
 use serde::{Deserialize, Serialize};

@@ -3,8 +3,9 @@
 
 use std::sync::{Arc, OnceLock};
 
+use secateur_base::Stop;
 use secateur_kernel::{
-    Atom, Cell, Conflict, Decisions, Domains, Engine, Events, Outcome, Priority, Progress, Propagator, Stop,
+    Atom, Cell, Conflict, Decisions, Domains, Engine, Events, Outcome, Priority, Progress, Propagator,
     Subscriptions, View,
 };
 
@@ -37,7 +38,7 @@ pub fn post(engine: &mut Engine, guard: Atom, items: Items, cache: &OnceLock<Opt
         cache.get_or_init(|| tables);
     }
     let Some(tables) = cache.get().cloned().flatten() else {
-        let stop = engine.stop.clone();
+        let stop = Stop::clone(&engine.stop);
         return engine.post_if(guard, Untabled { items, stop });
     };
     let live = tables.windows.iter().map(Windows::all).collect();

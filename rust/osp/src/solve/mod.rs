@@ -5,7 +5,7 @@ mod tests;
 
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
-use secateur_kernel::Stop;
+use secateur_base::Stop;
 
 use crate::effort::EffortBound;
 use crate::neighbourhood::Improver;
@@ -120,7 +120,7 @@ impl Run<'_> {
             return Err(Halt::Proved);
         }
         if let Some(hint) = self.options.hint.as_ref().filter(|hint| problem.admits(hint)) {
-            self.offer(hint.clone())?;
+            self.offer_unless(hint.clone(), &stop.clone().without_deadline())?;
         }
         self.offer(rollout::greedy(problem, stop)?)?;
         let masses = problem.masses(&[], stop)?;
@@ -157,10 +157,14 @@ impl Run<'_> {
 
     /// Checks a plan against the problem's definition, keeps it if it is the best, and returns its value.
     fn offer(&mut self, plan: Plan) -> Result<f64, Halt> {
+        self.offer_unless(plan, &self.options.stop)
+    }
+
+    fn offer_unless(&mut self, plan: Plan, stop: &Stop) -> Result<f64, Halt> {
         if !self.problem.admits(&plan) {
             return Err(Halt::Fault("a plan is not a walk from start to end"));
         }
-        let value = self.problem.probability(&plan, &self.options.stop)?;
+        let value = self.problem.probability(&plan, stop)?;
         if value > self.outcome.bound + 1e-5 * value {
             return Err(Halt::Fault("a plan beats the bound"));
         }
@@ -194,7 +198,7 @@ impl Run<'_> {
     }
 
     fn bound_by_effort(&mut self) -> Result<(), Halt> {
-        let mut effort = EffortBound::new(self.problem);
+        let mut effort = EffortBound::new(self.problem, &self.options.stop)?;
         // The tangent sums many terms of both signs, so it gets a margin for rounding.
         (0..EFFORT_ROUNDS).try_for_each(|_| self.tighten(effort.tighten(&self.options.stop)? * (1.0 + 1e-9)))
     }

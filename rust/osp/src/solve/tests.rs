@@ -126,7 +126,7 @@ fn the_bounds_for_large_problems_hold() {
         let stop = Stop::default();
         let masses = problem.masses(&[], &stop).unwrap();
         assert!(solo_bounds(problem, &masses, &stop).unwrap().iter().sum::<f64>() >= optimum - 1e-12);
-        let mut effort = EffortBound::new(problem);
+        let mut effort = EffortBound::new(problem, &Stop::default()).unwrap();
         for _ in 0..EFFORT_ROUNDS {
             let bound = effort.tighten(&stop).unwrap();
             assert!(bound.is_finite() && bound >= optimum - 1e-12, "{bound} for {optimum}: {problem:?}");

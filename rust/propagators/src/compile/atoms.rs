@@ -8,7 +8,7 @@ use super::{Built, Compiler};
 impl Compiler<'_> {
     pub(super) fn clause(&mut self, atoms: &[Atom]) -> Built<()> {
         self.engine.add_clause(atoms);
-        self.step()
+        self.spend(64 + 8 * atoms.len())
     }
 
     /// One spelling for atoms that mean the same on the current domain.
@@ -133,6 +133,7 @@ impl Compiler<'_> {
                 outside.into_iter().chain(set.gaps()).collect()
             }
         };
+        self.spend(forbidden.len())?;
         for (lo, hi) in forbidden {
             let (lb, ub) = self.bounds(view);
             let (lo, hi) = (lo.max(lb), hi.min(ub));

@@ -1,5 +1,6 @@
 //! Comparisons of a linear form with 0, each sent to the cheapest propagator that fits.
 
+use rustc_hash::FxHashMap;
 use secateur_kernel::{Atom, Flag, Relation, Var, View};
 
 use super::linear::Form;
@@ -73,6 +74,7 @@ fn gcd(a: i128, b: i128) -> i128 {
 
 impl Compiler<'_> {
     fn normalise(&self, mut form: Form, test: Test) -> Built<Normal> {
+        self.spend(16 * form.terms.len())?;
         let (least, greatest) = self.tidy(&mut form)?;
         let leading_sign = form.terms.first().map_or(1, |term| term.0.signum());
         let (relation, sign, margin) = match test {
@@ -217,6 +219,25 @@ impl Compiler<'_> {
         self.engine.add_difference(guard, before, after);
         let (before, after) = if before.var.is_negated() { (-after, -before) } else { (before, after) };
         self.compiled.precedences.push(Precedence { guard, before, after });
+    }
+
+    /// The atoms that are equivalent to a precedence between two variables.
+    pub(super) fn reified_precedences(&self) -> FxHashMap<Atom, Precedence> {
+        let known = self.compiled.caches.comparisons.iter().filter(|(key, _)| key.terms.len() == 2);
+        let meaning = |(atom, comparison): (Atom, Comparison)| {
+            let (&[(1, first), (1, second)], Relation::AtLeast) =
+                (&comparison.terms[..], comparison.relation)
+            else {
+                return None;
+            };
+            let (before, other) = if first.is_negated() { (second, first) } else { (first, second) };
+            let after = self.remainder(comparison.bound, other)?;
+            Some((atom, Precedence { guard: Flag::TRUE, before: before.into(), after }))
+        };
+        known
+            .flat_map(|(key, &atom)| [(atom, key.clone()), (!atom, key.negated())])
+            .filter_map(meaning)
+            .collect()
     }
 
     pub(super) fn precede(&mut self, before: View, after: View) {

@@ -1,10 +1,12 @@
 //! Numbers: each function gets a result that is determined even where the function is undefined.
 
-use secateur_kernel::{Atom, View};
+use std::sync::Arc;
+
+use secateur_kernel::{Atom, ValueSet, View};
 use secateur_model::{BinaryOp, Expr, IntSet, Kind, ModelError, NaryOp, Node, UnaryOp};
 
 use super::linear::{Form, is_function};
-use super::{Abort, Built, Compiler, Term};
+use super::{Abort, Built, Compiler, Term, is_listed};
 use crate::arithmetic::maximum::Maximum;
 use crate::arithmetic::power::{Power, power_range};
 use crate::arithmetic::product::{Product, product_range};
@@ -47,6 +49,7 @@ impl Compiler<'_> {
 
     /// The views of some numbers; what makes them defined is appended.
     pub(super) fn views(&mut self, exprs: &[Expr], defined: &mut Vec<Atom>) -> Built<Vec<View>> {
+        self.spend(exprs.len())?;
         exprs.iter().map(|&expr| self.operand(expr, defined)).collect()
     }
 
@@ -203,6 +206,7 @@ impl Compiler<'_> {
 
     /// How many of the atoms hold.
     pub(super) fn count(&mut self, mut atoms: Vec<Atom>, target: Option<View>) -> Built<View> {
+        self.spend(8 * atoms.len())?;
         atoms.retain(|&atom| !self.engine.domains.is_false(atom));
         if atoms.len() >= LONG_COUNT
             && self.engine.domains.var_count() + atoms.len() <= MAX_VARS_WITH_COUNT_FLAGS
@@ -226,9 +230,13 @@ impl Compiler<'_> {
         let mut witnesses = Vec::new();
         if size <= (items.len() * (items.len() + 64)) as u64 {
             self.ensure_pieces(size as usize, 1)?;
-            let mut uses: Vec<_> =
-                items.iter().flat_map(|&item| domains.values(item).map(move |value| (value, item))).collect();
-            uses.sort_unstable();
+            self.engine.stop.reserve::<(i64, View)>(size as usize)?;
+            let mut uses = Vec::with_capacity(size as usize);
+            for &item in items {
+                uses.extend(domains.values(item).map(|value| (value, item)));
+                self.spend(domains.size(item) as usize)?;
+            }
+            self.engine.stop.sort_by(&mut uses, &Ord::cmp)?;
             for run in uses.chunk_by(|a, b| a.0 == b.0) {
                 witnesses.push(self.any(run.iter().map(|&(value, item)| item.equals(value)))?);
             }
@@ -250,6 +258,9 @@ impl Compiler<'_> {
         match target {
             Some(target) => self.restrict_to_set(target, values).map(|()| target),
             None if lo == hi => Ok(View::constant(lo)),
+            None if is_listed(values) => {
+                Ok(self.engine.new_var_in(Arc::new(ValueSet::new(values.ranges().iter().copied()))).into())
+            }
             None => Ok(self.engine.new_var_with_gaps(lo, hi, values.gaps()).into()),
         }
     }

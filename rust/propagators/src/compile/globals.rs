@@ -105,7 +105,14 @@ impl Compiler<'_> {
         } else if let Some(Posting(post)) = filtering.and_then(|any| any.downcast_ref()) {
             post(self.engine, guard, &items);
         } else {
-            self.engine.post(Verdict { guard, items: items.into(), rule: rule.0.clone(), expected });
+            let is_separated = self.compiled.separated_rules.contains(rule);
+            self.engine.post(Verdict {
+                guard,
+                items: items.into(),
+                rule: rule.0.clone(),
+                expected,
+                is_separated,
+            });
         }
         self.step()
     }
@@ -167,7 +174,7 @@ impl Compiler<'_> {
                         &Arc::new(Table { row_count: rows().count(), cells, ..**table }),
                     );
                 }
-                let index = Arc::new(TableIndex::new(table.clone(), &self.engine.stop).ok_or_else(stopped)?);
+                let index = Arc::new(TableIndex::new(table.clone(), &self.engine.stop)?);
                 self.compiled.caches.tables.insert(address, index.clone());
                 index
             }
@@ -179,7 +186,7 @@ impl Compiler<'_> {
             let propagator = CompactTable::new(items, index, &mut self.engine.domains);
             self.engine.post_if(guard, propagator);
         }
-        self.step()
+        self.spend(64 + table.cells.len())
     }
 
     pub(super) fn occurrences(&mut self, items: &[View], value: i64, target: Option<View>) -> Built<View> {
@@ -209,7 +216,8 @@ impl Compiler<'_> {
         distinct.dedup_by_key(|pair| pair.0);
         let is_covered = |&item: &View| {
             let (lb, ub) = self.bounds(item);
-            set.ranges().iter().any(|&(lo, hi)| lo <= lb && ub <= hi)
+            let ranges = set.ranges();
+            ranges.get(ranges.partition_point(|range| range.1 < ub)).is_some_and(|range| range.0 <= lb)
         };
         let test = if closed || items.iter().all(is_covered) { Test::Zero } else { Test::NonPositive };
         let total = distinct.into_iter().map(|(_, &count)| (1, count));
@@ -276,6 +284,7 @@ impl Compiler<'_> {
     pub(super) fn imbalances(&mut self, bins: &[View], sizes: &[i64], loads: &[View]) -> Built<Vec<Form>> {
         self.ensure_pieces(bins.len(), loads.len())?;
         let imbalance = |(bin, &load): (i64, &View)| {
+            self.spend(8 * bins.len())?;
             let mut form = Form::of([(-1, load)]);
             for (&choice, &size) in bins.iter().zip(sizes) {
                 form.add(size.into(), self.flag(self.has_value(choice, bin))?.view());

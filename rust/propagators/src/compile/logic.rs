@@ -130,9 +130,6 @@ impl Compiler<'_> {
     }
 
     pub(super) fn sides_of(&mut self, disjunction: Expr) -> Built<[Atom; 2]> {
-        if let Some(&known) = self.compiled.caches.sides.get(&disjunction) {
-            return Ok(known);
-        }
         match self.shape((disjunction, true)) {
             Shape::Any(parts) if parts.len() == 2 => Ok([self.atom_of(parts[0])?, self.atom_of(parts[1])?]),
             _ => Err(Abort::Error(ModelError::Invalid(format!(

@@ -8,6 +8,7 @@ mod aliases;
 mod atoms;
 mod cliques;
 mod comparison;
+mod disjunctions;
 mod division;
 mod functions;
 mod globals;
@@ -20,9 +21,11 @@ mod violations;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use secateur_kernel::{Atom, Engine, Flag, Halt, Var, View};
+use secateur_base::Stopped;
+use secateur_kernel::{Atom, Engine, Flag, Halt, ValueSet, Var, View};
 use secateur_model::{
-    BinaryOp, Domain, Expr, Global, MAX_VALUE, Model, ModelError, NaryOp, Node, Span, VarId,
+    BinaryOp, Domain, Expr, Global, IntSet, MAX_VALUE, Model, ModelError, NaryOp, Node, SharedRule, Span,
+    VarId,
 };
 
 use crate::globals::table::TableIndex;
@@ -31,6 +34,9 @@ use comparison::Comparison;
 
 /// The most clauses, flags or propagators that the decomposition of one constraint may take.
 const MAX_PIECES: usize = 20_000_000;
+/// A domain that is at least this wide, with at least this many gaps, is kept as a list.
+const LISTED_WIDTH: u64 = 1 << 14;
+const LISTED_GAPS: usize = 256;
 
 /// `guard -> before <= after`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,6 +80,8 @@ struct Caches {
     separated: FxHashSet<[Activity; 2]>,
     /// By the address of a table, which the index keeps alive.
     tables: FxHashMap<usize, Arc<TableIndex>>,
+    /// By the address of a domain, which is kept alive beside it.
+    domains: FxHashMap<usize, (Arc<IntSet>, Arc<ValueSet>)>,
 }
 
 /// How a model lies on an engine, and the structure that heuristics may use.
@@ -90,6 +98,8 @@ pub struct Compiled {
     /// The differences that order two tasks on a resource.
     pub orders: Vec<Precedence>,
     pub resources: Vec<Resource>,
+    /// The rules whose separators the solver listens to.
+    pub separated_rules: Vec<SharedRule>,
 }
 
 impl Compiled {
@@ -147,12 +157,22 @@ fn stopped() -> Abort {
     limit("the solver was stopped while it compiled the model".into())
 }
 
+impl From<Stopped> for Abort {
+    fn from(_: Stopped) -> Self {
+        stopped()
+    }
+}
+
+fn is_listed(set: &IntSet) -> bool {
+    set.ranges().len() > LISTED_GAPS && set.bounds().is_some_and(|(lo, hi)| hi.abs_diff(lo) >= LISTED_WIDTH)
+}
+
 fn fits(lo: i128, hi: i128) -> bool {
     -i128::from(MAX_VALUE) <= lo && hi <= i128::from(MAX_VALUE)
 }
 
 /// The definitions and constraints with their conjunctions opened, so that equations and resources in them are seen.
-fn conjuncts(model: &Model) -> Vec<Expr> {
+pub fn conjuncts(model: &Model) -> Vec<Expr> {
     let mut pending: Vec<Expr> =
         model.definitions().iter().chain(model.constraints()).rev().copied().collect();
     let (mut found, mut opened) = (Vec::with_capacity(pending.len()), FxHashSet::default());
@@ -184,12 +204,11 @@ pub struct Compiler<'a> {
     is_required: bool,
     /// What to name in an error.
     subject: Expr,
-    steps: u32,
 }
 
 impl<'a> Compiler<'a> {
     pub fn new(model: &'a Model, engine: &'a mut Engine, compiled: &'a mut Compiled) -> Self {
-        Self { model, engine, compiled, is_required: false, subject: Expr::TRUE, steps: 0 }
+        Self { model, engine, compiled, is_required: false, subject: Expr::TRUE }
     }
 
     /// Creates each integer variable of the model that has no view yet.
@@ -205,9 +224,19 @@ impl<'a> Compiler<'a> {
         let (lo, hi) = domain.int_bounds()?;
         let view = match domain {
             _ if lo == hi => View::constant(lo),
+            Domain::Set(set) if is_listed(set) => {
+                let list = || (set.clone(), Arc::new(ValueSet::new(set.ranges().iter().copied())));
+                let (_, values) =
+                    self.compiled.caches.domains.entry(Arc::as_ptr(set) as usize).or_insert_with(list);
+                self.engine.new_var_in(values.clone()).into()
+            }
             Domain::Set(set) => self.engine.new_var_with_gaps(lo, hi, set.gaps()).into(),
             _ => self.engine.new_var(lo, hi).into(),
         };
+        if let Domain::Set(set) = domain {
+            // The next step sees a stop.
+            _ = self.engine.stop.spend(set.ranges().len());
+        }
         self.compiled.bind(var, view);
         Some(view)
     }
@@ -327,9 +356,11 @@ impl<'a> Compiler<'a> {
         })
     }
 
-    /// The atoms that impose the left and the right side of `a | b`.
-    pub fn sides(&mut self, disjunction: Expr) -> Result<[Atom; 2], ModelError> {
-        self.entry(disjunction, [Atom::FALSE; 2], |this| this.sides_of(disjunction))
+    /// For each `a | b`, the atoms that impose the left side, the right side, and neither. Only at the root.
+    pub fn alternatives(&mut self, disjunctions: &[Expr]) -> Result<Box<[[Atom; 3]]>, ModelError> {
+        self.entry(Expr::TRUE, vec![[Atom::FALSE; 3]; disjunctions.len()].into(), |this| {
+            this.alternatives_of(disjunctions)
+        })
     }
 
     fn entry<T>(
@@ -361,14 +392,13 @@ impl<'a> Compiler<'a> {
 
     #[inline]
     fn step(&mut self) -> Built<()> {
-        self.steps = self.steps.wrapping_add(1);
-        if self.engine.has_failed() {
-            Err(Abort::Failed)
-        } else if self.steps.is_multiple_of(256) && self.engine.stop.is_due() {
-            Err(stopped())
-        } else {
-            Ok(())
-        }
+        self.spend(64)
+    }
+
+    /// Accounts for a loop over this many items.
+    #[inline]
+    fn spend(&self, items: usize) -> Built<()> {
+        if self.engine.has_failed() { Err(Abort::Failed) } else { Ok(self.engine.stop.spend(items)?) }
     }
 
     fn too_wide(&self) -> Abort {

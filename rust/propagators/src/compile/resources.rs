@@ -93,10 +93,10 @@ impl Compiler<'_> {
         let domains = &self.engine.domains;
         if pair.iter().any(|task| domains.is_false(task.active))
             || orders.iter().any(|&(before, after)| domains.ub(before) <= domains.lb(after))
-            || self.compiled.caches.separated.contains(&[b, a])
-            || gaps == [0; 2] && !self.compiled.caches.separated.insert(pair)
+            // A pair that is apart already may still lack its gaps.
+            || gaps == [0; 2] && (self.compiled.caches.separated.contains(&[b, a]) || !self.compiled.caches.separated.insert(pair))
         {
-            return Ok(());
+            return self.step();
         }
         let first = self.engine.new_flag();
         let guards = if pair.iter().all(|task| self.engine.domains.is_true(task.active)) {

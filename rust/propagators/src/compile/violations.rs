@@ -92,6 +92,7 @@ impl Compiler<'_> {
 
     /// An atom that implies a set of nodes that no arc leaves, with a visited node inside and one outside.
     fn short_cycle(&mut self, successors: &[View], partial: bool) -> Built<Atom> {
+        self.ensure_pieces(successors.len(), successors.len())?;
         let exists = self.new_atom();
         let inside: Vec<Atom> = successors.iter().map(|_| self.new_atom()).collect();
         let mut sides = [vec![!exists], vec![!exists]];
@@ -112,6 +113,7 @@ impl Compiler<'_> {
         let mut reached: Vec<Atom> =
             (0..automaton.states).map(|state| (state == automaton.start).into()).collect();
         for item in self.items(items)? {
+            self.spend(automaton.transitions.len())?;
             let mut next = vec![Atom::FALSE; reached.len()];
             for &(source, symbol, target) in &automaton.transitions {
                 let (is_there, reads) = (reached[source as usize], self.has_value(item, symbol));

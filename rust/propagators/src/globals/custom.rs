@@ -22,6 +22,8 @@ pub struct Verdict {
     pub items: Box<[View]>,
     pub rule: Arc<dyn Rule>,
     pub expected: bool,
+    /// Whether the solver adds the constraints that the rule finds.
+    pub is_separated: bool,
 }
 
 impl Propagator for Verdict {
@@ -38,7 +40,11 @@ impl Propagator for Verdict {
             return Ok(Progress::Fixpoint);
         }
         let values: Vec<i64> = self.items.iter().map(|&item| domains.lb(item)).collect();
-        if !domains.is_false(self.guard) && self.rule.holds(&values) != self.expected {
+        let holds =
+            || if self.is_separated { self.rule.holds(&values) } else { self.rule.holds_outright(&values) };
+        // The rule is the user's code, which may take any time.
+        domains.charge(256);
+        if !domains.is_false(self.guard) && holds() != self.expected {
             let assignment = self.items.iter().zip(&values).map(|(item, &value)| item.equals(value));
             domains.set(!self.guard, because(|_, why| why.extend(assignment)))?;
         }

@@ -1,25 +1,67 @@
 //! Compact table: a bit for each row that is still possible, and for each value the rows that have it.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
+use secateur_base::{Pacer, Stopped};
 use secateur_kernel::{
     Atom, Cell, Conflict, Domains, Events, Lazy, Outcome, Past, Priority, Progress, Propagator, Relation,
-    Stop, Subscriptions, View,
+    Subscriptions, View,
 };
 use secateur_model::Table;
 
 use crate::arithmetic::MAX_SCANNED_VALUES;
 
 /// The words of a bit set that are not 0, with their places.
-type Rows = Vec<(u32, u64)>;
+type Rows = [(u32, u64)];
 
+/// All bit sets lie in one block, since a million small ones would take longer to free than a stop may.
 #[derive(Default)]
 struct Column {
     /// Ascending.
     values: Vec<i64>,
-    rows: Vec<Rows>,
-    wildcards: Rows,
+    /// The rows of the wildcard, and then of each value.
+    words: Vec<(u32, u64)>,
+    /// By place in the values, where its words begin; and their end.
+    starts: Vec<u32>,
+}
+
+impl Column {
+    fn new(table: &Table, column: usize, stop: &Pacer) -> Result<Self, Stopped> {
+        stop.reserve::<(Option<i64>, u32)>(2 * table.row_count)?;
+        let mut cells: Vec<_> = table.rows().map(|cells| cells[column]).zip(0u32..).collect();
+        stop.sort_by(&mut cells, &|a, b| a.0.cmp(&b.0))?;
+        let mut indexed = Self::default();
+        for run in cells.chunk_by(|a, b| a.0 == b.0) {
+            if let Some(value) = run[0].0 {
+                indexed.values.push(value);
+                indexed.starts.push(indexed.words.len() as u32);
+            }
+            for word in run.chunk_by(|a, b| a.1 / 64 == b.1 / 64) {
+                let bits = word.iter().fold(0, |bits, cell| bits | 1 << (cell.1 % 64));
+                indexed.words.push((word[0].1 / 64, bits));
+            }
+        }
+        indexed.starts.push(indexed.words.len() as u32);
+        Ok(indexed)
+    }
+
+    /// Those of a range of places in the values.
+    #[inline]
+    fn rows_within(&self, places: Range<usize>) -> &Rows {
+        &self.words[self.starts[places.start] as usize..self.starts[places.end] as usize]
+    }
+
+    #[inline]
+    fn rows(&self, place: u32) -> &Rows {
+        self.rows_within(place as usize..place as usize + 1)
+    }
+
+    #[inline]
+    fn wildcards(&self) -> &Rows {
+        &self.words[..self.starts[0] as usize]
+    }
 }
 
 /// What all constraints on one table share.
@@ -29,29 +71,9 @@ pub struct TableIndex {
 }
 
 impl TableIndex {
-    /// Nothing once the stop is due.
-    pub fn new(table: Arc<Table>, stop: &Stop) -> Option<Self> {
-        let index_column = |column: usize| {
-            let mut by_cell: FxHashMap<Option<i64>, Rows> = FxHashMap::default();
-            for (row, cells) in table.rows().enumerate() {
-                if row % 4096 == 4095 && stop.is_due() {
-                    return None;
-                }
-                let (rows, word, bit) =
-                    (by_cell.entry(cells[column]).or_default(), row as u32 / 64, 1 << (row % 64));
-                match rows.last_mut() {
-                    Some((last, bits)) if *last == word => *bits |= bit,
-                    _ => rows.push((word, bit)),
-                }
-            }
-            let wildcards = by_cell.remove(&None).unwrap_or_default();
-            let mut by_value: Vec<_> =
-                by_cell.into_iter().filter_map(|(cell, rows)| Some((cell?, rows))).collect();
-            by_value.sort_unstable_by_key(|entry| entry.0);
-            let (values, rows) = by_value.into_iter().unzip();
-            Some(Column { values, rows, wildcards })
-        };
-        Some(Self { columns: (0..table.arity).map(index_column).collect::<Option<_>>()?, table })
+    pub fn new(table: Arc<Table>, stop: &Pacer) -> Result<Self, Stopped> {
+        let columns = (0..table.arity).map(|column| Column::new(&table, column, stop));
+        Ok(Self { columns: columns.collect::<Result<_, _>>()?, table })
     }
 }
 
@@ -100,9 +122,8 @@ impl CompactTable {
             }
         }
         domains.put(self.counts.at(place), count as i64);
-        let rows_of = |range: std::ops::Range<usize>| {
-            candidates[range].iter().flat_map(|&(value, _)| &column.rows[value as usize])
-        };
+        let rows_of =
+            |range: Range<usize>| candidates[range].iter().flat_map(|&(value, _)| column.rows(value));
         let mut keep = |word: usize, bits: u64| {
             let cell = self.alive.at(word);
             domains.put(cell, domains.get(cell) & bits as i64);
@@ -112,7 +133,7 @@ impl CompactTable {
         } else {
             self.mask.fill(0);
             rows_of(0..count)
-                .chain(&column.wildcards)
+                .chain(column.wildcards())
                 .for_each(|&(word, bits)| self.mask[word as usize] |= bits);
             self.mask.iter().enumerate().for_each(|(word, &bits)| keep(word, bits));
         }
@@ -124,14 +145,14 @@ impl CompactTable {
         let is_alive = |domains: &Domains, &(word, bits): &(u32, u64)| {
             domains.get(self.alive.at(word as usize)) as u64 & bits != 0
         };
-        if domains.is_fixed(item) || column.wildcards.iter().any(|word| is_alive(domains, word)) {
+        if domains.is_fixed(item) || column.wildcards().iter().any(|word| is_alive(domains, word)) {
             return Ok(());
         }
         let mut count = domains.get(self.counts.at(place)) as usize;
         let (mut least, mut greatest) = (i64::MAX, i64::MIN);
         for candidate in (0..count).rev() {
             let (value, residue) = candidates[candidate];
-            let (rows, value) = (&column.rows[value as usize], column.values[value as usize]);
+            let (rows, value) = (column.rows(value), column.values[value as usize]);
             if !is_alive(domains, &rows[residue as usize]) {
                 let Some(word) = rows.iter().position(|word| is_alive(domains, word)) else {
                     domains.remove(item, value, Lazy(place as u32))?;
@@ -201,7 +222,7 @@ impl Propagator for CompactTable {
             _ => column.values.binary_search(&item.value_in(atom)).map_or(0..0, |place| place..place + 1),
         };
         let mut cited = FxHashSet::default();
-        for &(word, mut bits) in column.rows[contradicting].iter().flatten().chain(&column.wildcards) {
+        for &(word, mut bits) in column.rows_within(contradicting).iter().chain(column.wildcards()) {
             while bits != 0 {
                 let row = self.index.table.row(64 * word as usize + bits.trailing_zeros() as usize);
                 bits &= bits - 1;

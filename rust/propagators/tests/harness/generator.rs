@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rand::seq::IndexedRandom;
+use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use secateur_model::BinaryOp::*;
@@ -26,6 +26,8 @@ pub enum Family {
     Sequence,
     NoOverlap,
     Cumulative,
+    /// Machines and resources on the same tasks.
+    SharedTasks,
 }
 
 pub struct Generator {
@@ -35,13 +37,21 @@ pub struct Generator {
     numbers: Vec<Expr>,
     flags: Vec<Expr>,
     next: usize,
+    shared: Vec<Task>,
 }
 
 impl Generator {
     pub fn new(family: Family, seed: u64) -> Self {
         let rng = Xoshiro256PlusPlus::seed_from_u64(seed);
-        let mut this =
-            Self { model: Model::default(), rng, family, numbers: Vec::new(), flags: Vec::new(), next: 0 };
+        let mut this = Self {
+            model: Model::default(),
+            rng,
+            family,
+            numbers: Vec::new(),
+            flags: Vec::new(),
+            next: 0,
+            shared: Vec::new(),
+        };
         let is_scalar =
             matches!(family, Family::Logic | Family::Arithmetic | Family::Wide | Family::Selection);
         for _ in 0..if is_scalar { 3 } else { this.int(3, 5) } {
@@ -243,7 +253,15 @@ impl Generator {
             let present = if this.chance(0.25) { this.flag() } else { Expr::TRUE };
             this.model.task(start, duration, present).unwrap()
         };
-        (0..count).map(|_| task(self)).collect()
+        if self.family != Family::SharedTasks {
+            return (0..count).map(|_| task(self)).collect();
+        }
+        while self.shared.len() < count {
+            let new = task(self);
+            self.shared.push(new);
+        }
+        self.shared.shuffle(&mut self.rng);
+        self.shared[..count].to_vec()
     }
 
     fn global(&mut self) -> Global {
@@ -304,9 +322,9 @@ impl Generator {
             (Family::NoOverlap, 0) => {
                 Global::NoOverlap2d { xs: self.tasks(count.min(4)), ys: self.tasks(count.min(4)) }
             }
-            (Family::NoOverlap, _) => {
+            (Family::NoOverlap, _) | (Family::SharedTasks, 1 | 2) => {
                 let transitions =
-                    self.chance(0.3).then(|| (0..count * count).map(|_| self.int(0, 3) / 2).collect());
+                    self.chance(0.5).then(|| (0..count * count).map(|_| self.int(0, 3) / 2).collect());
                 Global::NoOverlap { tasks: self.tasks(count), transitions }
             }
             _ => {

@@ -249,4 +249,5 @@ families! {
     sequence: Sequence,
     no_overlap: NoOverlap,
     cumulative: Cumulative,
+    shared_tasks: SharedTasks,
 }

@@ -9,8 +9,8 @@ mod shave;
 mod simplex;
 mod slope;
 
+use secateur_base::Stop;
 use secateur_interval::{Interval, Quick};
-use secateur_kernel::Stop;
 
 use crate::Error;
 use crate::cells::State;

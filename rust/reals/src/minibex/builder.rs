@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use secateur_base::Stop;
 use secateur_interval::{Interval, Tight};
-use secateur_kernel::Stop;
 use secateur_model::{BinaryOp, Expr, Model, ModelError, NaryOp, RealFunction, UnaryOp};
 
 use super::{Parsed, invalid, stopped};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use secateur_interval::Interval;
+use secateur_interval::{Interval, Tight};
 use secateur_model::RealFunction::{self, *};
 use secateur_model::{BinaryOp, NaryOp, Node, UnaryOp};
 
@@ -125,6 +125,8 @@ impl Parser<'_> {
             self.parenthesised()
         } else if self.accept("[") {
             self.interval()
+        } else if self.accept("<") {
+            self.ball()
         } else if token.is_identifier() {
             self.advance()?;
             match self.locals.get(token.text).or_else(|| self.globals.get(token.text)).cloned() {
@@ -171,6 +173,21 @@ impl Parser<'_> {
             return invalid(format!("the lower bound {} is above the upper bound {}", lo.mid(), hi.mid()));
         }
         Ok(self.builder.constant(interval)?.into())
+    }
+
+    /// `<centre, radius>`, where the centre may be a vector or a matrix.
+    fn ball(&mut self) -> Parsed<Value> {
+        let centre = self.expression()?;
+        self.expect(",")?;
+        let radius = self.expression()?.constant("a radius")?.hi();
+        self.expect(">")?;
+        if radius < 0.0 {
+            return invalid(format!("a radius cannot be negative, but one is {radius}"));
+        }
+        self.builder.map(&centre, |builder, item| {
+            let middle = Value::from(item).constant("a centre")?;
+            builder.constant(middle.plus::<Tight>(Interval::new(-radius, radius)))
+        })
     }
 
     /// After the opening parenthesis.

@@ -1,5 +1,5 @@
+use secateur_base::Stop;
 use secateur_interval::Interval;
-use secateur_kernel::Stop;
 use secateur_model::ModelError;
 
 use super::builder::STEPS_BETWEEN_POLLS;

@@ -7,7 +7,7 @@ mod expressions;
 mod lexer;
 mod statements;
 
-use secateur_kernel::Stop;
+use secateur_base::Stop;
 use secateur_model::{Model, ModelError};
 
 /// A model, whose first variables are those that the file declares.

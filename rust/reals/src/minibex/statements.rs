@@ -142,11 +142,11 @@ impl<'a> Parser<'a> {
             self.globals.insert(name, self.builder.constant(value)?.into());
         }
         if self.accept("constants") {
-            self.declarations(Self::constant)?;
+            self.declarations(true, Self::constant)?;
         }
         self.function_definitions()?;
         self.expect("variables")?;
-        self.declarations(Self::variable)?;
+        self.declarations(false, Self::variable)?;
         let declared = self.builder.model.variables().len();
         if declared == 0 {
             return self.expected("a variable");
@@ -157,12 +157,14 @@ impl<'a> Parser<'a> {
             let objective = self.expression()?.scalar("the objective")?;
             let objective = self.builder.real(objective)?;
             self.builder.model.set_objective(Sense::Minimize, vec![objective]);
-            self.expect(";")?;
+            self.accept(";");
         }
         if self.accept("constraints") {
             self.statements()?;
             self.accept(";");
-        } else if !has_objective {
+        } else if has_objective {
+            self.accept("end");
+        } else {
             return self.expected("'constraints' or 'minimize'");
         }
         if self.peek(0).kind == Kind::EndOfFile { Ok(declared) } else { self.expected("the end of the file") }
@@ -170,9 +172,11 @@ impl<'a> Parser<'a> {
 
     fn declarations(
         &mut self,
+        are_constants: bool,
         declare: fn(&mut Self, &'a str, (usize, usize)) -> Parsed<Value>,
     ) -> Parsed<()> {
-        while self.peek(0).is_identifier() {
+        // A star marks a constant that Ibex lets a program change later.
+        while are_constants && self.accept("*") || self.peek(0).is_identifier() {
             let (name, shape) = (self.new_name()?, self.shape()?);
             self.builder.spend(shape.0 * shape.1)?;
             let value = declare(self, name, shape)?;
@@ -283,10 +287,24 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
+    /// Only a constraint can end with the parenthesis that it starts with, since any other needs its right side.
+    fn is_constraint_in_parentheses(&mut self) -> Parsed<bool> {
+        let start = self.position;
+        let is_closed = self.accept("(") && self.skip_block("(", ")").is_ok();
+        let is_whole = is_closed && [";", ")", "end"].iter().any(|word| self.peek(0).is(word));
+        self.position = start;
+        self.builder.spend(1).map(|()| is_whole)
+    }
+
     fn statement(&mut self) -> Parsed<()> {
         let first = self.peek(0);
         if first.kind == Kind::EndOfFile {
             return self.expected("a constraint or 'end'");
+        }
+        if self.is_constraint_in_parentheses()? {
+            self.position += 1;
+            self.nested(Self::statement)?;
+            return self.expect(")");
         }
         if first.is_identifier() && self.peek(1).is("=") && !self.is_known(first.text) {
             self.position += 2;

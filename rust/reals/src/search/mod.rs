@@ -14,8 +14,8 @@ mod verdict;
 use std::sync::Arc;
 use std::time::Instant;
 
+use secateur_base::Stop;
 use secateur_interval::Interval;
-use secateur_kernel::Stop;
 use secateur_model::{Model, VarId, require};
 
 pub use frontier::Order;

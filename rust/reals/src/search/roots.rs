@@ -2,8 +2,8 @@
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
+use secateur_base::Stop;
 use secateur_interval::Interval;
-use secateur_kernel::Stop;
 
 use super::distinct::{Shadows, hull, touch};
 use super::feasible::Finder;

@@ -8,15 +8,7 @@ const NAP: Duration = Duration::from_millis(5);
 
 /// Runs the job on this thread and on `workers - 1` others, or as many as can be started.
 pub(super) fn in_parallel<T: Send>(workers: usize, job: impl Fn() -> T + Sync) -> Vec<T> {
-    std::thread::scope(|scope| {
-        let others: Vec<_> =
-            (1..workers).map_while(|_| std::thread::Builder::new().spawn_scoped(scope, &job).ok()).collect();
-        let own = job();
-        let others = others
-            .into_iter()
-            .map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        std::iter::once(own).chain(others).collect()
-    })
+    secateur_base::threads::in_parallel(0..workers.max(1), 1, |_| job())
 }
 
 /// Data that threads share, and wait on.

@@ -3,8 +3,11 @@
 use std::sync::Arc;
 
 use secateur_kernel::{Atom, View};
+use secateur_model::{Checker, Expr, MAX_VALUE, Model, Node, Variable};
 
-use crate::{Callback, Context, Counter, Learning, Number, Reply, Search, SolveError, Term};
+use crate::{
+    Callback, Context, Counter, Learning, Number, Reply, Search, Separation, Solution, SolveError, Term,
+};
 
 /// Freezes the same atoms whenever it is called.
 struct Hint {
@@ -41,4 +44,28 @@ pub(crate) fn with_hint(mut search: Search, hint: &[(View, i64)]) -> Search {
     members.push(own);
     search.term = mode.into_iter().fold(search.sequence(members), Term::learning);
     search
+}
+
+/// The hint as a solution, if it gives each variable a value and passes the check. This needs no compiling, so
+/// no time limit is too short for it.
+pub fn hinted_solution(model: &Arc<Model>, hint: &[(Expr, i64)], assumptions: &[Expr]) -> Option<Solution> {
+    let is_fixed =
+        |variable: &Variable| variable.domain.int_bounds().filter(|(lo, hi)| lo == hi).map(|ends| ends.0);
+    hint.first()?;
+    let mut values: Vec<_> = model.variables().iter().map(is_fixed).collect();
+    for &(expr, value) in hint {
+        if let Node::Var(var) = model.node(expr) {
+            values[var.index()] = Some(value);
+        }
+    }
+    let values: Vec<i64> = values.into_iter().collect::<Option<_>>()?;
+    // A lazy constraint may accept its values on conditions, which only a worker would add.
+    let separators: Vec<_> =
+        model.globals().iter().filter_map(Separation::of).map(|each| (each, each.begin())).collect();
+    let terms = Checker::new(model.clone(), assumptions).check(&values).ok()?;
+    let is_in_range =
+        |term: i128| i64::try_from(term).ok().filter(|term| term.unsigned_abs() <= MAX_VALUE as u64);
+    let objective = terms.into_iter().map(is_in_range).collect::<Option<_>>()?;
+    let is_certain = separators.iter().all(|(separator, before)| separator.count() == *before);
+    is_certain.then_some(Solution { values, steps: Vec::new(), objective, seconds: 0.0 })
 }

@@ -16,6 +16,7 @@ use secateur_model::{Model, Node, VarId};
 
 use crate::interpreter::Worker;
 use crate::{Binary, Counter, Formula, Learning, Search, Statistic, Term};
+pub use hint::hinted_solution;
 pub(crate) use hint::with_hint;
 use neighbourhoods::{Neighbourhood, Shape};
 use portfolio::{BUDGET, Member, NEXT_MEMBER, Portfolio, Role, SETTING};

@@ -125,7 +125,8 @@ impl Neighbourhood {
 
     fn free_tasks(&self, share: f64, values: &[i64], context: &mut Context<'_>) -> Reply {
         let compiled = context.compiled;
-        let holds = |atom: Atom| atom.holds_for(values[atom.var.index()]);
+        // A lazy constraint may have added variables since.
+        let holds = |atom: Atom| values.get(atom.var.index()).is_some_and(|&value| atom.holds_for(value));
         let uses = || compiled.resources.iter().flat_map(|resource| &resource.uses).map(|usage| usage.0);
         let mut tasks: Vec<_> =
             uses().filter_map(|task| Some((value_in(values, task.start)?, task.start))).collect();

@@ -16,7 +16,8 @@ pub(crate) struct Arrays {
     pub variables: Vec<Box<[View]>>,
     /// What those were made from.
     pub sources: Vec<Vec<Expr>>,
-    pub disjunctions: Vec<Box<[[Atom; 2]]>>,
+    /// The left side, the right side, and neither.
+    pub disjunctions: Vec<Box<[[Atom; 3]]>>,
     pub numbers: Vec<Vec<Number>>,
     /// Each with the place of its first cell.
     pub cells: Vec<(u32, Cells)>,
@@ -77,9 +78,8 @@ impl Worker {
             self.arrays.sources.push(exprs.clone());
         }
         for exprs in &tables.disjunctions {
-            let sides =
-                self.compile(model, |compiler| exprs.iter().map(|&expr| compiler.sides(expr)).collect())?;
-            self.arrays.disjunctions.push(sides);
+            let alternatives = self.compile(model, |compiler| compiler.alternatives(exprs))?;
+            self.arrays.disjunctions.push(alternatives);
         }
         let arrays = &mut self.arrays;
         for &cells in &tables.cells {

@@ -3,8 +3,10 @@
 use std::cmp::Ordering;
 
 use rand::Rng;
+use secateur_base::Stopped;
 use secateur_kernel::{Atom, View};
 
+use super::machine::Alternative;
 use super::{Slot, Worker};
 use crate::pool::value_in;
 use crate::{
@@ -19,6 +21,16 @@ impl Worker {
     pub(super) fn fault(&mut self, message: impl Into<String>) -> Number {
         self.fault.get_or_insert_with(|| message.into());
         ZERO
+    }
+
+    /// Accounts for work within one instruction. After a stop its values are void, so that counts as a fault.
+    #[inline]
+    fn is_halted(&mut self, work: usize) -> bool {
+        let is_halted = self.engine.stop.spend(work).is_err();
+        if is_halted {
+            self.fault("the search was stopped");
+        }
+        is_halted
     }
 
     #[inline(always)]
@@ -177,6 +189,9 @@ impl Worker {
         };
         let mut total = None;
         for row in 0..count {
+            if self.is_halted(4) {
+                break;
+            }
             self.machine.memory.registers[register as usize] = Number::Int(row.into());
             if self.value(filter, goal).is_true() {
                 let value = self.value(value, goal);
@@ -201,6 +216,8 @@ impl Worker {
 
     #[inline(never)]
     fn rare_property(&mut self, property: Property, view: View) -> Number {
+        // The next loop or node sees a stop.
+        _ = self.engine.stop.glance();
         let domains = &self.engine.domains;
         let ((lb, ub), size) = (domains.bounds(view), domains.size(view));
         // Counting through a huge domain would take too long, so there the holes are not counted.
@@ -219,9 +236,9 @@ impl Worker {
         })
     }
 
-    /// The condition's atom, and its alternative.
+    /// The condition's atom, its alternative, and an atom for whatever those two leave out.
     #[inline]
-    pub(super) fn atoms(&mut self, condition: &Condition, goal: u32) -> [Atom; 2] {
+    pub(super) fn atoms(&mut self, condition: &Condition, goal: u32) -> [Atom; 3] {
         match condition {
             Condition::Compare(variable, comparison, value) => {
                 let (view, value) = (self.view(variable, goal), self.value(value, goal));
@@ -234,14 +251,18 @@ impl Worker {
                     Comparison::Eq => view.equals(value.floor()),
                     Comparison::Ne => view.differs(value.floor()),
                 };
-                [atom, !atom]
+                [atom, !atom, Atom::FALSE]
             }
             Condition::Side(disjunction, is_left) => {
                 let array = disjunction.array as usize;
                 let index = self.index(disjunction, self.arrays.disjunctions[array].len(), goal);
-                let [left, right] =
-                    index.map_or([Atom::TRUE; 2], |index| self.arrays.disjunctions[array][index]);
-                if self.value(is_left, goal).is_true() { [left, right] } else { [right, left] }
+                let [left, right, neither] =
+                    index.map_or([Atom::TRUE; 3], |index| self.arrays.disjunctions[array][index]);
+                if self.value(is_left, goal).is_true() {
+                    [left, right, neither]
+                } else {
+                    [right, left, neither]
+                }
             }
         }
     }
@@ -249,7 +270,7 @@ impl Worker {
     #[inline]
     fn is_open(&self, items: &Items, row: usize) -> bool {
         let domains = &self.engine.domains;
-        let is_unsettled = |sides: [Atom; 2]| !sides.into_iter().any(|side| domains.is_true(side));
+        let is_unsettled = |sides: [Atom; 3]| !sides.into_iter().any(|side| domains.is_true(side));
         items.variables.iter().any(|&array| !domains.is_fixed(self.arrays.variables[array as usize][row]))
             || items
                 .disjunctions
@@ -284,6 +305,9 @@ impl Worker {
         keys.resize(items.keys.len(), ZERO);
         let outer = self.machine.memory.registers[items.register as usize];
         for row in first..count {
+            if self.is_halted(4) {
+                break;
+            }
             if !self.is_open(items, row) || !self.passes(items, row, goal) {
                 continue;
             }
@@ -318,10 +342,11 @@ impl Worker {
         items.filter.as_ref().is_none_or(|filter| self.value(filter, goal).is_true())
     }
 
-    pub(super) fn sorted_rows(&mut self, items: &Items, goal: u32) -> Vec<i64> {
+    pub(super) fn sorted_rows(&mut self, items: &Items, goal: u32) -> Result<Vec<i64>, Stopped> {
         self.machine.bind(items.register, ZERO);
+        self.engine.stop.reserve::<Alternative>(2 * items.count as usize)?;
         let rows = (0..items.count as usize)
-            .filter(|&row| self.passes(items, row, goal))
+            .filter(|&row| !self.is_halted(4) && self.passes(items, row, goal))
             .map(|row| row as i64)
             .collect();
         self.sorted(rows, items.register, &items.keys, goal)
@@ -334,20 +359,25 @@ impl Worker {
         register: u32,
         formulas: &[Formula],
         goal: u32,
-    ) -> Vec<i64> {
+    ) -> Result<Vec<i64>, Stopped> {
         self.effort += values.len() as u32 / 16;
+        self.engine.stop.spend(values.len())?;
         if formulas.is_empty() {
-            return values;
+            return Ok(values);
         }
+        self.engine.stop.reserve::<Number>(values.len() * (formulas.len() + 2))?;
         let mut keys = Vec::with_capacity(values.len() * formulas.len());
+        let mut order = Vec::with_capacity(values.len());
         for &value in &values {
+            self.engine.stop.spend(4 * formulas.len())?;
             self.machine.memory.registers[register as usize] = Number::Int(value);
+            order.push((keys.len(), value));
             keys.extend(formulas.iter().map(|formula| self.value(formula, goal)));
         }
-        let mut keyed: Vec<_> = keys.chunks(formulas.len()).zip(values).collect();
-        keyed.sort_by(|a, b| {
-            a.0.iter().zip(b.0).fold(Ordering::Equal, |order, (a, b)| order.then(a.compare(*b)))
-        });
-        keyed.into_iter().map(|entry| entry.1).collect()
+        self.engine.stop.sort_by(&mut order, &|a, b| {
+            let pairs = keys[a.0..][..formulas.len()].iter().zip(&keys[b.0..]);
+            pairs.fold(Ordering::Equal, |order, (a, b)| order.then(a.compare(*b)))
+        })?;
+        Ok(order.into_iter().map(|entry| entry.1).collect())
     }
 }

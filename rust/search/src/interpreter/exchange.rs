@@ -17,7 +17,7 @@ impl Worker {
     pub(super) fn exchange(&mut self) {
         let Some(cost) = self.slots[0].cost else { return };
         self.pool.cost_bound.fetch_max(self.engine.domains.root_lb(cost), Ordering::Relaxed);
-        let count = self.pool.solutions.load(Ordering::Relaxed);
+        let count = self.pool.version.load(Ordering::Relaxed);
         if std::mem::replace(&mut self.solutions_seen, count) == count {
             return;
         }
@@ -67,6 +67,10 @@ impl Worker {
             }
         }
         (count > 0).then_some(then)
+    }
+
+    pub(super) fn has_separated(&self) -> bool {
+        self.separators.iter().any(|(separator, seen)| separator.count() > *seen)
     }
 
     /// Adds the constraints that separators have found, at the root, and comes back.

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use secateur_kernel::{Atom, View};
+use secateur_kernel::{Atom, Engine, View};
 use secateur_model::ModelError;
 
 use super::machine::{Alternative, Doubt, Kind, NONE, Round};
@@ -30,7 +30,7 @@ impl Worker {
         }
         match op {
             Op::Branch { condition, first, marks, taken } => {
-                let [atom, other] = self.atoms(condition, goal);
+                let [atom, other, neither] = self.atoms(condition, goal);
                 let mut pair = [Alternative::new(atom, 1), Alternative::new(other, 0)];
                 if let Some(marks) = marks {
                     let marks = [&marks[0], &marks[1]].map(|mark| self.value(mark, goal).float());
@@ -38,6 +38,11 @@ impl Worker {
                 }
                 if first.as_ref().is_some_and(|first| !self.value(first, goal).is_true()) {
                     pair.swap(0, 1);
+                }
+                if neither != Atom::FALSE && !self.engine.domains.is_false(neither) {
+                    let distance = pair[0].distance.max(pair[1].distance);
+                    let all = [pair[0], pair[1], Alternative { distance, ..Alternative::new(neither, 0) }];
+                    return Ok(self.choose(Kind::Choice, &all, scope, taken.unwrap_or(NONE)));
                 }
                 return Ok(self.choose(Kind::Choice, &pair, scope, taken.unwrap_or(NONE)));
             }
@@ -76,6 +81,7 @@ impl Worker {
                 let value = self.value(value, goal);
                 self.machine.bind(*register, value);
             }
+            Op::Solution if self.has_separated() => return self.add_separated(Phase::Run),
             Op::Solution => return self.accept_solution(scope),
             _ => return self.execute_rare(op, scope),
         }
@@ -87,7 +93,7 @@ impl Worker {
         let (goal, frozen) = (scope.goal, Doubt::cut(Cut::Neighbourhood));
         match op {
             Op::Sort { items, state } => {
-                let rows = self.sorted_rows(items, goal);
+                let rows = self.sorted_rows(items, goal)?;
                 self.queue_rows(*state, rows.into_iter().map(|row| Alternative::new(Atom::TRUE, row)));
                 self.machine.set_local(*state + 2, self.machine.local(*state));
             }
@@ -118,7 +124,7 @@ impl Worker {
                 }
             }
             Op::Post { condition, is_vouched } => {
-                let [atom, _] = self.atoms(condition, goal);
+                let [atom, ..] = self.atoms(condition, goal);
                 return Ok(self.post(
                     &[atom],
                     if *is_vouched { Doubt::CONDITIONAL } else { frozen },
@@ -146,7 +152,9 @@ impl Worker {
                 let Some(found) = self.slots[*slot as usize].found.clone() else {
                     return Ok(self.fail(frozen));
                 };
-                let values = (0..).map(secateur_kernel::Var::at).zip(&found.values);
+                // Another worker may have made more variables.
+                let values =
+                    (0..self.engine.domains.var_count()).map(secateur_kernel::Var::at).zip(&found.values);
                 let atoms: Vec<Atom> = values.map(|(var, &value)| View::from(var).equals(value)).collect();
                 return Ok(self.post(&atoms, frozen, scope, 1));
             }
@@ -223,6 +231,12 @@ impl Worker {
     ) -> Phase {
         let start = self.machine.alternatives.len();
         self.machine.alternatives.extend_from_slice(alternatives);
+        self.choose_from(start, kind, scope, register)
+    }
+
+    /// Chooses among the alternatives from a place on.
+    #[inline]
+    fn choose_from(&mut self, start: usize, kind: Kind, scope: Scope, register: u32) -> Phase {
         self.machine.push_frame(kind, scope.mode(), self.engine.level(), start, register);
         if self.machine.position.activation != NONE {
             self.arrive();
@@ -251,17 +265,22 @@ impl Worker {
             ))));
         }
         self.machine.bind(register, Number::Int(0));
-        let values = self.sorted(self.engine.domains.values(view).collect(), register, keys, scope.goal);
-        let mut alternatives: Vec<_> =
-            values.iter().map(|&value| Alternative::new(view.equals(value), value)).collect();
-        if let Some(mark) = mark {
-            let mark_of = |value: i64| {
+        self.engine.stop.reserve::<Alternative>(2 * size as usize)?;
+        let Engine { domains, stop, .. } = &self.engine;
+        let values =
+            domains.values(view).map(|value| stop.spend(4).map(|()| value)).collect::<Result<_, _>>()?;
+        let values = self.sorted(values, register, keys, scope.goal)?;
+        let (start, mut marks) = (self.machine.alternatives.len(), Vec::new());
+        for value in values {
+            self.engine.stop.spend(8)?;
+            self.machine.alternatives.push(Alternative::new(view.equals(value), value));
+            if let Some(mark) = mark {
                 self.machine.memory.registers[register as usize] = Number::Int(value);
-                self.value(mark, scope.goal).float()
-            };
-            set_distances(&mut alternatives, &values.into_iter().map(mark_of).collect::<Vec<_>>());
+                marks.push(self.value(mark, scope.goal).float());
+            }
         }
-        Ok(self.choose(Kind::Choice, &alternatives, scope, register))
+        set_distances(&mut self.machine.alternatives[start..], &marks);
+        Ok(self.choose_from(start, Kind::Choice, scope, register))
     }
 
     /// Imposes atoms on a level of their own, and goes on this many instructions later.
@@ -361,6 +380,7 @@ impl Worker {
         };
         let reply = self.arrays.callbacks[callback as usize].call(&mut context, &arguments)?;
         self.outside_work += context.work;
+        _ = self.engine.stop.glance();
         self.profile.callback_seconds += started.elapsed().as_secs_f64();
         self.profile.callbacks += 1;
         self.effort += 16 + (context.work >> 8).min(1 << 16) as u32;

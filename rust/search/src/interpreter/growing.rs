@@ -35,7 +35,6 @@ impl Worker {
         self.brancher.order.retain(|&var| !growth.is_window(var));
         self.brancher.is_guided = false;
         self.may_repeat = !search.callbacks.is_empty() || search.term.any(&super::setup::revisits);
-        self.separators.clear();
         self.growth = Some(growth);
         Ok(())
     }

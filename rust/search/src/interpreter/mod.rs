@@ -21,6 +21,7 @@ use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use rand_xoshiro::Xoshiro256PlusPlus;
+use secateur_base::threads;
 use secateur_kernel::{Atom, Engine, Relation};
 use secateur_model::{Checker, Model, Rule};
 use secateur_propagators::Compiled;
@@ -124,8 +125,7 @@ impl Drop for Worker {
     /// Freeing a large engine takes longer than a stop may, so another thread does it.
     fn drop(&mut self) {
         if self.engine.size() > LARGE_ENGINE {
-            let remains = (std::mem::take(&mut self.engine), std::mem::take(&mut self.compiled));
-            _ = std::thread::Builder::new().spawn(move || drop(remains));
+            threads::discard((std::mem::take(&mut self.engine), std::mem::take(&mut self.compiled)));
         }
     }
 }
@@ -154,7 +154,10 @@ impl Worker {
             return pause;
         }
         let started = Instant::now();
-        let pause = self.interpret(until);
+        let pause = match self.interpret(until) {
+            Err(SolveError::Stopped) => Ok(Pause::Stopped),
+            pause => pause,
+        };
         let pause = self.check_rules().and(pause);
         self.profile.total_seconds += started.elapsed().as_secs_f64();
         if matches!(pause, Err(_) | Ok(Pause::Stopped)) {
@@ -180,6 +183,8 @@ impl Worker {
                 Phase::Advance => self.advance(),
                 phase @ (Phase::Propagate | Phase::Resume) => {
                     self.effort += 4;
+                    // A step on a large domain can take any time, which its effort does not show.
+                    self.engine.stop.glance()?;
                     let next = if phase == Phase::Propagate { Phase::Run } else { Phase::Advance };
                     match self.propagate() {
                         Some(phase) => phase,
@@ -191,7 +196,10 @@ impl Worker {
                 Phase::Stopped => return Ok(Pause::Stopped),
             };
             self.effort += 1;
-            let must_check = self.effort >= EFFORT_PER_CHECK || self.has_news || self.fault.is_some();
+            let must_check = self.effort >= EFFORT_PER_CHECK
+                || self.has_news
+                || self.fault.is_some()
+                || self.engine.stop.has_stopped();
             if must_check && let Some(pause) = self.check(until)? {
                 return Ok(pause);
             }
@@ -208,7 +216,11 @@ impl Worker {
     fn check(&mut self, until: Instant) -> Result<Option<Pause>, SolveError> {
         self.check_rules()?;
         if let Some(message) = self.fault.take() {
-            return Err(SolveError::Search(message));
+            return if self.engine.stop.has_stopped() {
+                Ok(Some(Pause::Stopped))
+            } else {
+                Err(SolveError::Search(message))
+            };
         }
         if std::mem::take(&mut self.has_news) {
             // The effort stands, or a quick run of solutions would put off the clock for ever.

@@ -6,7 +6,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use secateur_kernel::{Atom, Engine, Flag, Var, View};
 use secateur_model::{Checker, Expr, Global, Model, Node, Sense, VarId};
-use secateur_propagators::Compiled;
+use secateur_propagators::{Compiled, conjuncts};
 
 use super::machine::Machine;
 use super::program::{Assembler, Op, Scope, is_global};
@@ -18,7 +18,7 @@ impl Worker {
     /// A worker with an empty engine.
     pub fn new(model: Arc<Model>, options: &Options, pool: Arc<Pool>, number: usize) -> Self {
         let mut engine = Engine::default();
-        engine.stop = options.stop.clone();
+        engine.stop = options.stop.clone().into();
         Self {
             number,
             checker: Checker::new(model.clone(), &options.assumptions),
@@ -73,7 +73,7 @@ impl Worker {
     /// of the next as fit one variable become the cost. Returns how many those are.
     pub fn post_model(&mut self, options: &Options, settled: &[i64]) -> Result<usize, SolveError> {
         let model = self.model.clone();
-        self.find_rules();
+        self.find_rules(options.blueprint.is_none());
         let objective = model.objective();
         let terms = objective.map_or(&[][..], |objective| &objective.terms);
         self.compile(&model, |compiler| {
@@ -117,7 +117,7 @@ impl Worker {
         Ok(covered)
     }
 
-    fn find_rules(&mut self) {
+    fn find_rules(&mut self, takes_constraints: bool) {
         for global in self.model.globals() {
             if let Global::Custom { rule, .. } = global {
                 // What it met outside a solver, as in evaluating a result, is stale.
@@ -125,12 +125,16 @@ impl Worker {
                 self.rules.push(rule.0.clone());
             }
         }
-        for &constraint in self.model.constraints() {
+        if self.rules.is_empty() || !takes_constraints {
+            return;
+        }
+        for constraint in conjuncts(&self.model) {
             if let Node::Global(index) = self.model.node(constraint)
-                && let Global::Custom { rule, .. } = self.model.global_at(index)
-                && let Some(Separation(separator)) = rule.0.filtering().and_then(|any| any.downcast_ref())
+                && let global @ Global::Custom { rule, .. } = self.model.global_at(index)
+                && let Some(separator) = Separation::of(global)
             {
-                self.separators.push((separator.clone(), separator.count()));
+                self.separators.push((separator.clone(), separator.begin()));
+                self.compiled.separated_rules.push(rule.clone());
             }
         }
     }
@@ -211,6 +215,7 @@ impl Worker {
         has_company: bool,
     ) -> Result<(), SolveError> {
         let (model, term) = (self.model.clone(), &search.term);
+        search.callbacks.iter().try_for_each(|callback| callback.begin())?;
         self.load(search, &model)?;
         if self.engine.propagate().is_ok() {
             self.engine.drop_idle_subscriptions();

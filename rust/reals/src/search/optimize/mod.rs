@@ -7,8 +7,8 @@ use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
+use secateur_base::Stop;
 use secateur_interval::Interval;
-use secateur_kernel::Stop;
 use secateur_model::{Model, Sense, VarId};
 
 use super::threads::{OnExit, Shared, in_parallel};
