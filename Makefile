@@ -5,6 +5,7 @@ VENV := $(CURDIR)/.venv
 export PATH := $(VENV)/bin:$(PATH)
 export VIRTUAL_ENV := $(VENV)
 BIN := $(VENV)/bin
+export SECATEUR_MINIZINC ?= $(CURDIR)/target/minizinc/minizinc
 
 .PHONY: demo test test-python test-rust lint bench build dist clean
 
@@ -48,6 +49,8 @@ dist: .venv/plot.stamp
 minizinc:
 	@command -v minizinc >/dev/null || (apt-get update -qq && apt-get install -y -qq minizinc) \
 		|| echo "MiniZinc could not be installed, so its cases will be skipped."
+	@test -x $(SECATEUR_MINIZINC) || .ci/current-minizinc target/minizinc \
+		|| echo "The current MiniZinc could not be unpacked, so its cases will be skipped."
 
 .venv/bin/python:
 	$(PYTHON) -m venv .venv
