@@ -141,9 +141,13 @@ class Run:
         raised = self.watch.take_exception() or self._raised or self.watch.shortage()
         if isinstance(raised, KeyboardInterrupt):
             raise Interrupted(result) from None
-        if raised is not None:
+        if raised is None:
+            return result
+        try:
             raise with_result(raised, result)
-        return result
+        finally:
+            # Or this frame and the exception would keep each other alive, and with them the solver's memory.
+            raised = self._raised = None
 
     def keeping(self, best: Callable[[], Any]) -> Run:
         """For `with`: an exception that leaves the block gets what `best` returns, as its `result`."""

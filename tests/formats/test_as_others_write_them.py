@@ -72,5 +72,3 @@ def test_flatzinc_with_an_empty_array_of_sets(read):
 def test_flatzinc_numbers_keep_their_meaning(read):
     text = "var 0.0..1.0: y :: output_var;\nconstraint float_pow(2, -2, y);\nsolve minimize y;"
     assert read("a.fzn", text).solve().objective == pytest.approx(0.25)
-    text = "var int: x :: output_var;\nconstraint int_le(5000000000000, x);\nsolve minimize x;"
-    assert read("a.fzn", text).solve().objective == 5 * 10**12

@@ -10,7 +10,7 @@ use secateur_model::{
 };
 
 use crate::inline::inline_flags;
-use crate::magnitude::{first_doubtful, widen_to_constants};
+use crate::magnitude::first_doubtful;
 use crate::value::Value;
 use crate::{Annotations, DEFAULT_BOUND, Fault, Output, Pacer, Program, Read, excerpt, invalid};
 
@@ -59,11 +59,8 @@ impl<'a> Builder<'a> {
 
     pub fn finish(self) -> Read<Program> {
         let Self { mut model, outputs, annotations, narrowed, unbounded, mut pacer, .. } = self;
-        let doubtful: Option<String> =
+        let doubtful =
             first_doubtful(&model, &unbounded.0, &mut pacer)?.map(|place| excerpt(unbounded.1[place]).into());
-        if doubtful.is_some() {
-            widen_to_constants(&mut model, &unbounded.0)?;
-        }
         let narrowed = narrowed.or(doubtful);
         let objective = model.objective().map(|objective| objective.terms[0]);
         let shown = outputs.iter().flat_map(|output| output.items.iter().copied());

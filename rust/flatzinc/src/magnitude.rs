@@ -1,13 +1,12 @@
 //! Finds out whether the default range of integers without bounds could have cut off a solution.
 
 use rustc_hash::FxHashMap;
-use secateur_model::{BinaryOp, Bounds, Expr, Kind, MAX_VALUE, Model, NaryOp, Node};
+use secateur_model::{BinaryOp, Expr, Kind, Model, NaryOp, Node};
 
 use crate::{DEFAULT_BOUND, Pacer, Read};
 
 /// Each pass follows one more step of definitions that come in an awkward order.
 const MAX_PASSES: usize = 20;
-const ROOM_BEYOND_CONSTANTS: i128 = 1 << 10;
 
 struct Magnitudes<'a> {
     model: &'a Model,
@@ -33,19 +32,6 @@ pub fn first_doubtful(model: &Model, unbounded: &[Expr], pacer: &mut Pacer<'_>) 
     }
     // The margin covers rounding.
     Ok(unbounded.iter().position(|variable| magnitudes.inferred[variable] > 0.99 * DEFAULT_BOUND as f64))
-}
-
-/// Moves the default range out of the way of the model's own numbers, where those come near it.
-pub fn widen_to_constants(model: &mut Model, unbounded: &[Expr]) -> Read<()> {
-    let at_zero = unbounded.iter().map(|&variable| (variable, Bounds::new(0, 0))).collect();
-    let (scale, _) = model.magnitudes(model.constraints(), &at_zero);
-    let bound = (scale * ROOM_BEYOND_CONSTANTS).min((MAX_VALUE / 2).into()) as i64;
-    for &variable in unbounded.iter().filter(|_| scale * 2 > DEFAULT_BOUND.into()) {
-        if let Node::Var(var) = model.node(variable) {
-            model.set_range(var, -bound, bound)?;
-        }
-    }
-    Ok(())
 }
 
 impl Magnitudes<'_> {
