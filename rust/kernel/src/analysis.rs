@@ -1,6 +1,5 @@
 //! Conflict analysis: first-UIP nogoods, minimised with the knowledge that bounds imply one another.
 
-use crate::clauses::PERMANENT;
 use crate::history::ROOT;
 use crate::reason::Cause;
 use crate::{Atom, Engine, Halt, Past, Relation, View};
@@ -73,7 +72,7 @@ impl Engine {
                 why.extend_from_slice(&domains.reasons[start as usize..][..len as usize])
             }
             Cause::Lazy { propagator, code } => {
-                self.schedule.propagators[propagator as usize].explain(code, atom, past, why)
+                self.queue.propagators[propagator as usize].explain(code, atom, past, why)
             }
             Cause::Clause(clause) => why.extend(self.clauses.atoms(clause).skip(1).map(|atom| !atom)),
             Cause::Literal(literal) => why.push(self.clauses.literals.atom(literal)),
@@ -188,8 +187,8 @@ impl Engine {
         nogood
     }
 
-    /// True atoms as a nogood, with nothing resolved: what excludes exactly one solution.
-    pub fn nogood_of(&self, atoms: impl IntoIterator<Item = Atom>) -> Nogood {
+    /// True atoms as a nogood, with nothing resolved.
+    fn nogood_of(&self, atoms: impl IntoIterator<Item = Atom>) -> Nogood {
         let dated = atoms.into_iter().map(|atom| (self.domains.level_of(atom), atom));
         let mut dated: Vec<_> = dated.filter(|&(level, _)| level > 0).collect();
         dated.sort_unstable_by(|a, b| b.cmp(a));
@@ -249,7 +248,7 @@ impl Engine {
     fn is_stopped_at(&self, cause: Cause, state: &mut Analysis) -> bool {
         let Cause::Lazy { propagator, .. } = cause else { return false };
         state.lazy_reasons = state.lazy_reasons.wrapping_add(1);
-        (state.lazy_reasons.is_multiple_of(16) || self.schedule.is_slow(propagator)) && self.stop.is_due()
+        (state.lazy_reasons.is_multiple_of(16) || self.queue.is_slow(propagator)) && self.stop.is_due()
     }
 
     /// Moves `state.why` into the nogood. Returns how many new changes are on the given level.
@@ -411,19 +410,7 @@ impl Engine {
 
     /// Stores a nogood, after backtracking to any level below its own. The next `propagate` asserts it.
     pub fn learn(&mut self, nogood: &Nogood) {
-        self.store(nogood, nogood.glue);
-    }
-
-    /// The same for a nogood that must never be forgotten, such as one that blocks a solution.
-    pub fn learn_for_good(&mut self, nogood: &Nogood) {
-        self.store(nogood, PERMANENT);
-    }
-
-    fn store(&mut self, nogood: &Nogood, glue: u32) {
-        let newest = nogood.atoms.iter().map(|atom| atom.var.index()).max().unwrap_or(0);
         match nogood.atoms.as_slice() {
-            // It speaks of a scope that was left.
-            _ if newest >= self.domains.var_count() => {}
             [] => self.add_fact(Atom::FALSE),
             &[atom] => self.add_fact(!atom),
             atoms => {
@@ -437,10 +424,7 @@ impl Engine {
                     }
                     literals.push(literal);
                 }
-                let clause = self.clauses.add(&literals, glue, self.analyses as u32);
-                if newest >= self.root_var_count() {
-                    self.clauses.tie_to_variable(clause, newest);
-                }
+                let clause = self.clauses.add(&literals, nogood.glue, self.analyses as u32);
                 self.clauses.keep_asserting(clause);
                 self.must_reassert = true;
             }

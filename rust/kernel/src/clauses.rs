@@ -41,11 +41,10 @@ pub(crate) struct Clauses {
     learned: Vec<u32>,
     /// Clauses that were added above the root.
     pub local: Vec<u32>,
-    /// Learned clauses on variables that were created above the root, each with its newest variable.
-    transient: Vec<(u32, usize)>,
     /// Clauses that may be unit on a lower level than the one on which they propagated.
     late: Vec<u32>,
     garbage: usize,
+    pub first_capacity: Option<usize>,
     extra_capacity: usize,
     pub visits: u64,
 }
@@ -90,11 +89,6 @@ impl Clauses {
         self.watches[(!second).slot()].push(Watch { clause, blocker: first });
     }
 
-    /// Has the clause deleted when backtracking removes the variable.
-    pub fn tie_to_variable(&mut self, clause: u32, var_index: usize) {
-        self.transient.push((clause, var_index));
-    }
-
     /// Has the clause propagate its first literal after each backtrack, for as long as all others are false.
     pub fn keep_asserting(&mut self, clause: u32) {
         self.late.push(clause);
@@ -137,14 +131,12 @@ impl Clauses {
         self.garbage += HEADER + self.words(clause).len();
     }
 
-    /// Deletes all but the first local clauses, and all that speak of a variable beyond the first `vars`.
+    /// Deletes all but the first local clauses, and the literals on all but the first `vars` variables.
     pub fn truncate(&mut self, local: usize, vars: usize) {
         while self.local.len() > local {
             let clause = self.local.pop().expect("the list is not empty");
             self.delete(clause);
         }
-        let stale: Vec<_> = self.transient.extract_if(.., |&mut (_, var)| var >= vars).collect();
-        stale.into_iter().for_each(|(clause, _)| self.delete(clause));
         self.literals.truncate_vars(vars);
     }
 
@@ -244,7 +236,8 @@ impl Clauses {
     }
 
     fn capacity(&self) -> usize {
-        (FIRST_CAPACITY + self.extra_capacity).min(MAX_CAPACITY)
+        let first = self.first_capacity.unwrap_or(FIRST_CAPACITY);
+        (first + self.extra_capacity).min(first.max(MAX_CAPACITY))
     }
 
     /// Forgets the less useful half of the learned clauses if there are too many, and closes the gaps.
@@ -284,7 +277,6 @@ impl Clauses {
         [&mut self.learned, &mut self.local, &mut self.late]
             .into_iter()
             .for_each(|list| list.retain_mut(relocate));
-        self.transient.retain_mut(|(clause, _)| relocate(clause));
         for origin in &mut domains.origins {
             match &mut origin.cause {
                 Cause::Clause(clause) => _ = relocate(clause),

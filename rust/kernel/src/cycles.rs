@@ -40,9 +40,9 @@ impl Engine {
             }));
         }
         let involved: BTreeSet<usize> =
-            moving.iter().flat_map(|&var| self.schedule.active_on(var)).map(|(id, _)| id).collect();
+            moving.iter().flat_map(|&var| self.queue.active_on(var)).map(|(id, _)| id).collect();
         for id in involved {
-            self.schedule.propagators[id].differences(&self.domains, &is_moving, &mut found);
+            self.queue.propagators[id].differences(&self.domains, &is_moving, &mut found);
         }
         let number = |var| moving.binary_search(&var).ok();
         let arcs: Vec<_> =

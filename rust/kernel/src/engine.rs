@@ -9,8 +9,8 @@ use crate::differences::{Differences, Edge};
 use crate::history::{Change, Origin, ROOT};
 use crate::holes::Holes;
 use crate::literals::Literal;
+use crate::queue::PropagationQueue;
 use crate::reason::Cause;
-use crate::schedule::Schedule;
 use crate::{
     Atom, Conflict, Domains, Flag, Guarded, Progress, Propagator, RealVar, Relation, ValueSet, Var, View,
     real,
@@ -47,8 +47,6 @@ struct Level {
     clauses: u32,
     edges: u32,
     vars: u32,
-    /// The guard of whatever is posted on this level while learning.
-    scope: Option<Flag>,
 }
 
 /// Domains, and everything that narrows them.
@@ -59,7 +57,7 @@ pub struct Engine {
     pub assumption_levels: usize,
     /// Whether every atom of a learned clause becomes a candidate for `most_active_atom`.
     pub branches_on_learned_atoms: bool,
-    pub(crate) schedule: Schedule,
+    pub(crate) queue: PropagationQueue,
     pub(crate) clauses: Clauses,
     pub(crate) differences: Differences,
     pub(crate) activity: Activity,
@@ -88,7 +86,7 @@ impl Default for Engine {
             stop: Pacer::default(),
             assumption_levels: 0,
             branches_on_learned_atoms: true,
-            schedule: Schedule::default(),
+            queue: PropagationQueue::default(),
             clauses: Clauses::default(),
             differences: Differences::default(),
             activity: Activity::default(),
@@ -108,7 +106,7 @@ impl Default for Engine {
 }
 
 /// Building. A contradiction is not reported here, but by the next `propagate`.
-/// To post above the root while learning, call `open_scope` first.
+/// While learning, constraints are posted at the root only, since a learned clause would outlive any other.
 impl Engine {
     pub fn new_var(&mut self, lo: i64, hi: i64) -> Var {
         self.domains.new_var(lo, hi)
@@ -144,23 +142,8 @@ impl Engine {
         indices.filter(|index| self.reals.binary_search(index).is_err()).map(Var::at)
     }
 
-    /// Starts a level whose constraints carry a guard, so that no clause learned from them outlives it.
-    /// A nogood that names the guard says nothing about lower levels: backtrack one level at a time there.
-    pub fn open_scope(&mut self) {
-        self.push_level();
-        if self.domains.learning {
-            let guard = self.new_flag();
-            self.assume(guard.atom());
-            if let Some(level) = self.levels.last_mut() {
-                level.scope = Some(guard);
-            }
-        }
-    }
-
-    fn scope(&self) -> Option<Flag> {
-        let scope = self.levels.last()?.scope;
-        assert!(scope.is_some() || !self.domains.learning, "posting while learning needs an open scope");
-        scope
+    fn assert_may_post(&self) {
+        assert!(self.levels.is_empty() || !self.domains.learning, "while learning, posting is at the root");
     }
 
     pub fn post(&mut self, propagator: impl Propagator + 'static) {
@@ -178,10 +161,8 @@ impl Engine {
             Some(true) => {}
             None => inner = Box::new(Guarded { guard, inner }),
         }
-        if let Some(scope) = self.scope() {
-            inner = Box::new(Guarded { guard: scope.atom(), inner });
-        }
-        self.schedule.add(inner, &self.domains);
+        self.assert_may_post();
+        self.queue.add(inner, &self.domains);
     }
 
     /// At least one of the atoms holds.
@@ -189,7 +170,7 @@ impl Engine {
         if atoms.iter().any(|&atom| self.domains.is_true(atom)) {
             return;
         }
-        let scope = self.scope().map_or(Atom::TRUE, Flag::atom);
+        self.assert_may_post();
         let mut open: Vec<Atom> =
             atoms.iter().copied().filter(|&atom| !self.domains.is_false(atom)).collect();
         open.sort_unstable();
@@ -198,9 +179,8 @@ impl Engine {
             return;
         }
         if open.len() < 2 {
-            return self.impose(open.pop().unwrap_or(Atom::FALSE), [scope]);
+            return self.impose(open.pop().unwrap_or(Atom::FALSE), Cause::Fact);
         }
-        open.extend(Some(!scope).filter(|&atom| atom != Atom::FALSE));
         let literals: Vec<Literal> =
             open.into_iter().map(|atom| self.clauses.literals.intern(atom)).collect();
         let clause = self.clauses.add(&literals, PERMANENT, 0);
@@ -224,12 +204,9 @@ impl Engine {
         if let Some(atom) = consequence {
             return self.add_clause(&[!guard.atom(), atom]);
         }
+        self.assert_may_post();
         if self.domains.holds(guard) {
-            guard = self.scope().unwrap_or(Flag::TRUE);
-        } else if self.scope().is_some() {
-            let outer = std::mem::replace(&mut guard, self.new_flag());
-            self.add_clause(&[!outer.atom(), guard.atom()]);
-            self.add_clause(&[outer.atom(), !guard.atom()]);
+            guard = Flag::TRUE;
         }
         self.differences.add(before.var, Edge { target: after.var, guard, weight }, !self.levels.is_empty());
     }
@@ -313,8 +290,8 @@ impl Engine {
 
     /// Stops waking propagators for what is settled. Only at the root, after propagation.
     pub fn drop_idle_subscriptions(&mut self) {
-        assert!(self.levels.is_empty() && self.schedule.is_idle(), "the root is at its fixpoint");
-        self.schedule.resubscribe(&self.domains);
+        assert!(self.levels.is_empty() && self.queue.is_idle(), "the root is at its fixpoint");
+        self.queue.resubscribe(&self.domains);
     }
 
     /// Gives wide domains with few values a quicker form. Only at the root.
@@ -337,18 +314,15 @@ impl Engine {
     /// Starts a level. Propagation must have reached its fixpoint.
     #[inline]
     pub fn push_level(&mut self) {
-        debug_assert!(
-            self.failed_level.is_none() && self.schedule.is_idle() && !self.differences.has_fresh()
-        );
+        debug_assert!(self.failed_level.is_none() && self.queue.is_idle() && !self.differences.has_fresh());
         debug_assert!(self.propagated == self.domains.trail.len());
         self.domains.push_level();
         self.levels.push(Level {
-            entailed: self.schedule.entailed.len() as u32,
-            propagators: self.schedule.propagators.len() as u32,
+            entailed: self.queue.entailed.len() as u32,
+            propagators: self.queue.propagators.len() as u32,
             clauses: self.clauses.local.len() as u32,
             edges: self.differences.local.len() as u32,
             vars: self.domains.var_count() as u32,
-            scope: None,
         });
     }
 
@@ -371,11 +345,11 @@ impl Engine {
             self.reals.truncate(self.reals.partition_point(|&index| index < vars));
         }
         self.domains.backtrack(level);
-        self.schedule.backtrack(mark.entailed as usize, mark.propagators as usize);
+        self.queue.backtrack(mark.entailed as usize, mark.propagators as usize);
         self.differences.backtrack(mark.edges as usize);
         self.activity.backtrack(level);
         self.propagated = self.domains.trail.len();
-        self.schedule.woken = self.propagated;
+        self.queue.woken = self.propagated;
         self.failed_level = None;
         self.must_reassert = !self.facts.is_empty() || self.clauses.has_late();
     }
@@ -398,8 +372,8 @@ impl Engine {
     fn forget_root_changes(&mut self) {
         self.domains.trail.clear();
         self.domains.origins.clear();
-        self.schedule.entailed.clear();
-        (self.propagated, self.schedule.woken) = (0, 0);
+        self.queue.entailed.clear();
+        (self.propagated, self.queue.woken) = (0, 0);
     }
 
     fn reassert(&mut self) -> Result<(), Conflict> {
@@ -456,8 +430,8 @@ impl Engine {
             } else if self.clock <= 0 {
                 continue;
             }
-            self.schedule.wake(&self.domains);
-            let Some((id, weight)) = self.schedule.pop() else { return Ok(()) };
+            self.clock -= self.queue.wake(&mut self.domains);
+            let Some((id, weight)) = self.queue.pop() else { return Ok(()) };
             self.clock -= i32::from(weight);
             self.run_propagator(id)?;
         }
@@ -467,14 +441,14 @@ impl Engine {
     fn run_propagator(&mut self, id: u32) -> Result<(), Conflict> {
         self.propagations += 1;
         self.domains.running = id;
-        let outcome = self.schedule.propagators[id as usize].propagate(&mut self.domains);
+        let outcome = self.queue.propagators[id as usize].propagate(&mut self.domains);
         self.clock -= std::mem::take(&mut self.domains.charged);
         match outcome {
-            Ok(Progress::Partial) => self.schedule.release(id),
-            Ok(Progress::Fixpoint) => self.schedule.release_at_fixpoint(id, &self.domains),
-            Ok(Progress::Entailed) => self.schedule.retire(id),
+            Ok(Progress::Partial) => self.queue.release(id),
+            Ok(Progress::Fixpoint) => self.queue.release_at_fixpoint(id, &mut self.domains),
+            Ok(Progress::Entailed) => self.queue.retire(id),
             Err(conflict) => {
-                self.schedule.record_failure(id);
+                self.queue.record_failure(id);
                 return Err(conflict);
             }
         }
@@ -492,12 +466,8 @@ impl Engine {
         if changes.len() > laps * moved {
             self.domains.merge_recent_bounds(start);
             self.propagated = start;
-            self.schedule.woken = start;
+            self.queue.woken = start;
         }
-    }
-
-    pub(crate) fn root_var_count(&self) -> usize {
-        self.levels.first().map_or(self.domains.var_count(), |level| level.vars as usize)
     }
 }
 
@@ -518,6 +488,11 @@ impl Engine {
         Some((atom(pair), self.activity.score(pair)))
     }
 
+    /// How many learned clauses are kept at first. The number grows from there.
+    pub fn set_learned_clause_capacity(&mut self, capacity: usize) {
+        self.clauses.first_capacity = Some(capacity);
+    }
+
     /// The factor by which earlier conflicts lose weight with each new one.
     pub fn set_activity_decay(&mut self, decay: f64) {
         self.activity.decay = decay;
@@ -526,7 +501,7 @@ impl Engine {
     /// The number of propagators and differences on a variable, and that number plus their failures.
     pub fn degree(&self, var: Var) -> (u64, u64) {
         let edges = (self.differences.outgoing(var).len() + self.differences.outgoing(-var).len()) as u64;
-        let active = self.schedule.active_on(var);
+        let active = self.queue.active_on(var);
         active.fold((edges, edges), |(plain, weighted), (_, failures)| {
             (plain + 1, weighted + 1 + u64::from(failures))
         })
@@ -543,7 +518,7 @@ impl Engine {
 
     /// Roughly how many pieces of memory it holds.
     pub fn size(&self) -> usize {
-        self.domains.var_count() + self.schedule.propagators.len() + self.clauses.literals.pair_count()
+        self.domains.var_count() + self.queue.propagators.len() + self.clauses.literals.pair_count()
     }
 
     pub fn propagations(&self) -> u64 {

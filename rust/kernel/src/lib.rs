@@ -17,10 +17,10 @@ mod history;
 mod holes;
 mod literals;
 mod propagator;
+mod queue;
 mod real;
 mod reason;
 mod reopen;
-mod schedule;
 mod value_set;
 
 pub use analysis::Nogood;

@@ -24,13 +24,29 @@ impl BitOr for Events {
 }
 
 #[derive(Default)]
-pub struct Subscriptions(pub(crate) Vec<(Var, Events, Option<Atom>)>);
+pub struct Subscriptions(pub(crate) Vec<Request>);
+
+#[derive(Clone, Copy)]
+pub(crate) struct Request {
+    pub var: Var,
+    pub events: Events,
+    /// The request lapses once this is decided at the root.
+    pub atom: Option<Atom>,
+    /// What `Propagator::notify` is told, if it is to be called.
+    pub local: Option<u32>,
+}
 
 impl Subscriptions {
+    /// Has the latest subscription call `Propagator::notify` with this number, instead of waking at once.
+    pub fn notifying(&mut self, local: usize) {
+        self.0.last_mut().expect("a subscription came before").local = Some(local as u32);
+    }
+
     pub fn on(&mut self, view: impl Into<View>, events: Events) {
         let var = view.into().var;
         let mirrored = events.0 & !3 | (events.0 & 1) << 1 | (events.0 & 2) >> 1;
-        self.0.push((var.positive(), if var.is_negated() { Events(mirrored) } else { events }, None));
+        let events = if var.is_negated() { Events(mirrored) } else { events };
+        self.0.push(Request { var: var.positive(), events, atom: None, local: None });
     }
 
     pub fn on_each(&mut self, views: &[View], events: Events) {
@@ -49,7 +65,7 @@ impl Subscriptions {
 
     fn on_atom(&mut self, atom: Atom, events: Events) {
         self.on(atom.var, events);
-        self.0.last_mut().into_iter().for_each(|entry| entry.2 = Some(atom));
+        self.0.last_mut().into_iter().for_each(|entry| entry.atom = Some(atom));
     }
 
     /// Wakes the propagator at least when the atom becomes true or false.
@@ -89,6 +105,14 @@ pub trait Propagator: Send {
         Priority::Linear
     }
 
+    /// Hears of an event on a subscription that is `notifying`, and says whether `propagate` should run.
+    /// It may write cells, but narrows nothing. It can hear of one change twice, and hears of none from before
+    /// its posting. This is the advisor of Lagerkvist and Schulte, "Advisors for Incremental Propagation", 2007.
+    fn notify(&mut self, _local: usize, _domains: &mut Domains) -> bool {
+        true
+    }
+
+    /// A long run can pause: it charges its work to the domains, and returns `Partial` after a narrowing.
     fn propagate(&mut self, domains: &mut Domains) -> Outcome;
 
     /// Appends atoms, true in `past`, that imply `atom`. That is the atom narrowed with `Lazy(code)`,
@@ -122,6 +146,10 @@ impl Propagator for Guarded {
 
     fn priority(&self) -> Priority {
         self.inner.priority()
+    }
+
+    fn notify(&mut self, local: usize, domains: &mut Domains) -> bool {
+        self.inner.notify(local, domains)
     }
 
     fn propagate(&mut self, domains: &mut Domains) -> Outcome {

@@ -27,7 +27,7 @@ impl Engine {
             }
         }
         self.propagated = domains.trail.len();
-        self.schedule.woken = self.propagated;
+        self.queue.woken = self.propagated;
     }
 }
 

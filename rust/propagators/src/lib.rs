@@ -5,7 +5,8 @@ mod backoff;
 mod compile;
 mod globals;
 mod scheduling;
+mod settled;
 
-pub use compile::{Compiled, Compiler, Precedence, Resource, Term as PartialInteger, conjuncts};
+pub use compile::{Compiled, Compiler, Precedence, Resource, Settings, Term as PartialInteger, conjuncts};
 pub use globals::custom::{Filtering, Posting};
 pub use scheduling::Activity;

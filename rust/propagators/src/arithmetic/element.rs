@@ -3,39 +3,101 @@
 use std::sync::Arc;
 
 use secateur_kernel::{
-    Atom, Cell, Difference, Domains, Events, Lazy, Outcome, Past, Progress, Propagator, Subscriptions, Var,
-    View, because,
+    Atom, Cell, Conflict, Difference, Domains, Events, Lazy, Outcome, Past, Progress, Propagator,
+    Subscriptions, Var, View, because,
 };
 
 use super::equal::{equality_differences, equalize, separation};
 
+/// Only a change of the result makes it look at all items. Otherwise it looks at those that changed, and at
+/// the two that support the result's bounds.
 pub struct Element {
-    pub index: View,
-    pub items: Arc<[View]>,
-    pub result: View,
+    index: View,
+    items: Arc<[View]>,
+    result: View,
+    /// Places. After backtracking some may be stale, which is harmless.
+    changed: Vec<u32>,
+    needs_scan: bool,
+    supports: [usize; 2],
+}
+
+impl Element {
+    pub fn new(index: View, items: Arc<[View]>, result: View) -> Self {
+        Self { index, items, result, changed: Vec::new(), needs_scan: true, supports: [0; 2] }
+    }
+
+    /// Removes a place whose item cannot be the result, and returns whether it stays.
+    #[inline]
+    fn keeps(&self, place: i64, domains: &mut Domains) -> Result<bool, Conflict> {
+        match separation(domains, self.items[place as usize], self.result) {
+            Some(reason) => domains.remove(self.index, place, reason).map(|_| false),
+            None => Ok(true),
+        }
+    }
+
+    fn is_supported(&self, domains: &Domains) -> bool {
+        let [low, high] = self.supports;
+        self.supports.iter().all(|&place| domains.contains(self.index, place as i64))
+            && domains.lb(self.items[low]) <= domains.lb(self.result)
+            && domains.ub(self.items[high]) >= domains.ub(self.result)
+    }
+
+    /// Returns the least and the greatest value of the items that stay.
+    fn scan(&mut self, domains: &mut Domains) -> Result<(i64, i64), Conflict> {
+        let (mut least, mut greatest, mut next) = (i64::MAX, i64::MIN, 0);
+        domains.charge(domains.size(self.index) as usize / 4);
+        while let Some(place) = domains.next_value(self.index, next) {
+            if self.keeps(place, domains)? {
+                let (lb, ub) = domains.bounds(self.items[place as usize]);
+                if lb < least {
+                    (least, self.supports[0]) = (lb, place as usize);
+                }
+                if ub > greatest {
+                    (greatest, self.supports[1]) = (ub, place as usize);
+                }
+            }
+            next = place + 1;
+        }
+        Ok((least, greatest))
+    }
 }
 
 impl Propagator for Element {
     fn subscribe(&self, subscriptions: &mut Subscriptions) {
-        subscriptions.on_each(&[self.index, self.result], Events::DOMAIN);
-        subscriptions.on_each(&self.items, Events::DOMAIN);
+        subscriptions.on(self.index, Events::DOMAIN);
+        for (place, &view) in self.items.iter().chain([&self.result]).enumerate() {
+            subscriptions.on(view, Events::DOMAIN);
+            subscriptions.notifying(place);
+        }
+    }
+
+    #[inline]
+    fn notify(&mut self, place: usize, domains: &mut Domains) -> bool {
+        if place < self.items.len() && !domains.contains(self.index, place as i64) {
+            return false;
+        }
+        self.needs_scan |= place == self.items.len() || self.changed.len() >= self.items.len();
+        if !self.needs_scan {
+            self.changed.push(place as u32);
+        }
+        true
     }
 
     fn propagate(&mut self, domains: &mut Domains) -> Outcome {
-        let (mut least, mut greatest, mut next) = (i64::MAX, i64::MIN, 0);
-        while let Some(place) = domains.next_value(self.index, next) {
-            let item = self.items[place as usize];
-            match separation(domains, item, self.result) {
-                Some(reason) => _ = domains.remove(self.index, place, reason)?,
-                None => (least, greatest) = (least.min(domains.lb(item)), greatest.max(domains.ub(item))),
+        while let Some(place) = self.changed.pop() {
+            self.keeps(place.into(), domains)?;
+        }
+        let mut moved = false;
+        if std::mem::take(&mut self.needs_scan) || !self.is_supported(domains) {
+            let (least, greatest) = self.scan(domains)?;
+            if !domains.is_fixed(self.index) {
+                moved = domains.set_lb(self.result, least, Lazy(0))?
+                    | domains.set_ub(self.result, greatest, Lazy(1))?;
             }
-            next = place + 1;
         }
         if let Some(place) = domains.value(self.index) {
             return equalize(domains, self.index.equals(place), self.items[place as usize], self.result);
         }
-        let moved =
-            domains.set_lb(self.result, least, Lazy(0))? | domains.set_ub(self.result, greatest, Lazy(1))?;
         Ok(if moved { Progress::Partial } else { Progress::Fixpoint })
     }
 

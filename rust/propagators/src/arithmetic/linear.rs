@@ -1,5 +1,8 @@
 //! `guard -> sum <= bound` and `guard -> sum == bound`, on bounds.
+//!
+//! After Harvey and Schimpf, "Bounds Consistency Techniques for Long Linear Constraints", 2002.
 
+use std::cmp::Reverse;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use secateur_kernel::{
@@ -41,6 +44,20 @@ impl Number for i128 {}
 
 /// A positive coefficient, and a variable that no other term has.
 pub type Term = (i64, Var);
+
+/// Keeps each term within `slack` of its lower bound, or of its upper bound with `FROM_BELOW`.
+#[inline]
+fn trim<N: Number>(terms: &[Term], slack: N, code: u32, domains: &mut Domains) -> Result<(), Conflict> {
+    for &(coefficient, var) in terms {
+        let view = View::from(if code == FROM_BELOW { -var } else { var });
+        let (lb, ub) = domains.bounds(view);
+        if N::from(coefficient) * (ub - lb).into() > slack {
+            let room = if coefficient == 1 { slack } else { slack / coefficient.into() };
+            domains.set_ub(view, lb + room.narrow(), Lazy(code))?;
+        }
+    }
+    Ok(())
+}
 
 pub struct Linear<N, const EQUAL: bool> {
     terms: Box<[Term]>,
@@ -86,20 +103,6 @@ impl<N: Number, const EQUAL: bool> Linear<N, EQUAL> {
         (first, fixed + least, fixed + least + range, widest)
     }
 
-    /// Keeps each term within `slack` of its lower bound, or of its upper bound with `FROM_BELOW`.
-    #[inline]
-    fn trim(&self, first: usize, slack: N, code: u32, domains: &mut Domains) -> Result<(), Conflict> {
-        for &(coefficient, var) in &self.terms[first..] {
-            let view = View::from(if code == FROM_BELOW { -var } else { var });
-            let (lb, ub) = domains.bounds(view);
-            if N::from(coefficient) * (ub - lb).into() > slack {
-                let room = if coefficient == 1 { slack } else { slack / coefficient.into() };
-                domains.set_ub(view, lb + room.narrow(), Lazy(code))?;
-            }
-        }
-        Ok(())
-    }
-
     fn sides(&self, code: u32) -> (impl Iterator<Item = (i128, Var)> + Clone + '_, i128) {
         let mirrored = code & FROM_BELOW != 0;
         let orient =
@@ -135,12 +138,12 @@ impl<N: Number, const EQUAL: bool> Propagator for Linear<N, EQUAL> {
         }
         let mut progress = Progress::Fixpoint;
         if is_active && widest > self.bound - least {
-            self.trim(first, self.bound - least, 0, domains)?;
+            trim(&self.terms[first..], self.bound - least, 0, domains)?;
             if EQUAL {
                 progress = Progress::Partial;
             }
         } else if EQUAL && is_active && widest > greatest - self.bound {
-            self.trim(first, greatest - self.bound, FROM_BELOW, domains)?;
+            trim(&self.terms[first..], greatest - self.bound, FROM_BELOW, domains)?;
             progress = Progress::Partial;
         }
         Ok(progress)
@@ -199,5 +202,79 @@ impl<N: Number, const EQUAL: bool> Propagator for Linear<N, EQUAL> {
                 }
             }
         }
+    }
+}
+
+/// `guard -> sum <= bound` for many terms. It keeps the least sum up to date, and looks only at the terms that
+/// are wider than the slack.
+pub struct LongLinear {
+    /// Its terms are in the order of their falling widths at the time of posting.
+    linear: Linear<i64, false>,
+    widths: Box<[i64]>,
+    /// By term: the lower bound that the least sum counts.
+    counted: Cell,
+    least: Cell,
+    /// The terms before this one are fixed, but for the first. That is often the total, which is fixed last.
+    first_open: Cell,
+}
+
+impl LongLinear {
+    /// No partial sum overflows.
+    pub fn new(mut terms: Box<[Term]>, bound: i64, guard: Atom, domains: &mut Domains) -> Self {
+        let width = |&(coefficient, var): &Term| coefficient * (domains.ub(var) - domains.lb(var));
+        terms.sort_by_cached_key(|term| Reverse(width(term)));
+        let widths = terms.iter().map(width).collect();
+        let lower: Vec<i64> = terms.iter().map(|&(_, var)| domains.lb(var)).collect();
+        let least = domains.new_cell(terms.iter().zip(&lower).map(|(term, lb)| term.0 * lb).sum());
+        let (counted, first_open) = (domains.new_cells(lower), domains.new_cell(1));
+        Self { linear: Linear { terms, bound, guard, settled: None }, widths, counted, least, first_open }
+    }
+}
+
+impl Propagator for LongLinear {
+    fn subscribe(&self, subscriptions: &mut Subscriptions) {
+        subscriptions.on_true(self.linear.guard);
+        for (place, &(_, var)) in self.linear.terms.iter().enumerate() {
+            subscriptions.on(var, Events::LOWER);
+            subscriptions.notifying(place);
+        }
+    }
+
+    #[inline]
+    fn notify(&mut self, place: usize, domains: &mut Domains) -> bool {
+        let ((coefficient, var), counted) = (self.linear.terms[place], self.counted.at(place));
+        let least = domains.get(self.least) + coefficient * (domains.lb(var) - domains.get(counted));
+        domains.put(counted, domains.lb(var));
+        domains.put(self.least, least);
+        self.linear.bound - least < self.widths[0]
+    }
+
+    fn propagate(&mut self, domains: &mut Domains) -> Outcome {
+        let Linear { ref terms, bound, guard, .. } = self.linear;
+        let slack = bound - domains.get(self.least);
+        if slack < 0 {
+            domains.set(!guard, Lazy(REFUTES_GUARD))?;
+        }
+        match domains.truth(guard) {
+            Some(true) => {}
+            Some(false) => return Ok(Progress::Entailed),
+            None => return Ok(Progress::Fixpoint),
+        }
+        let first = domains.get(self.first_open) as usize;
+        let end = first + self.widths[first..].iter().take_while(|&&width| width > slack).count();
+        domains.charge((end - first) / 4);
+        trim(&terms[..1], slack, 0, domains)?;
+        trim(&terms[first..end], slack, 0, domains)?;
+        let fixed = terms[first..end].iter().take_while(|&&(_, var)| domains.is_fixed(var)).count();
+        domains.put(self.first_open, (first + fixed) as i64);
+        Ok(Progress::Fixpoint)
+    }
+
+    fn explain(&self, code: u32, atom: Atom, past: Past<'_>, why: &mut Vec<Atom>) {
+        self.linear.explain(code, atom, past, why);
+    }
+
+    fn differences(&self, domains: &Domains, is_moving: &dyn Fn(Var) -> bool, found: &mut Vec<Difference>) {
+        self.linear.differences(domains, is_moving, found);
     }
 }

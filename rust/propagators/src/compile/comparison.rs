@@ -7,7 +7,7 @@ use super::linear::Form;
 use super::{Built, Compiler, Precedence, fits};
 use crate::arithmetic::equal::Equal;
 use crate::arithmetic::floor_div;
-use crate::arithmetic::linear::Linear;
+use crate::arithmetic::linear::{Linear, LongLinear};
 use crate::arithmetic::not_equal::{LinearNotEqual, NotEqual};
 use crate::arithmetic::sum::ZeroSum;
 
@@ -249,7 +249,15 @@ impl Compiler<'_> {
         let extreme = |var: Var| domains.lb(var).abs().max(domains.ub(var).abs());
         let magnitude: i128 =
             terms.iter().map(|&(factor, var)| i128::from(factor) * i128::from(extreme(var))).sum();
-        if magnitude.max(bound.abs()) < 1 << 61 {
+        let is_narrow = magnitude.max(bound.abs()) < 1 << 61;
+        if is_narrow && terms.len() >= self.compiled.settings.long_linear.max(2) {
+            let mirrored =
+                EQUAL.then(|| (terms.iter().map(|&(factor, var)| (factor, -var)).collect(), -bound));
+            for (terms, bound) in [(terms, bound)].into_iter().chain(mirrored) {
+                let linear = LongLinear::new(terms, bound as i64, guard, &mut self.engine.domains);
+                self.engine.post(linear);
+            }
+        } else if is_narrow {
             let linear = Linear::<i64, EQUAL>::new(terms, bound as i64, guard, domains);
             self.engine.post(linear);
         } else {

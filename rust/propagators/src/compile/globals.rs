@@ -12,7 +12,7 @@ use crate::backoff::Backoff;
 use crate::globals::all_different_bounds::DistinctBounds;
 use crate::globals::all_different_domain::DistinctDomains;
 use crate::globals::all_different_value::DistinctValues;
-use crate::globals::circuit::{Connected, NoShortCycle};
+use crate::globals::circuit::{Connected, NoShortCycle, NoSubtour};
 use crate::globals::custom::{Filtering, Posting, Verdict};
 use crate::globals::table::{CompactTable, TableIndex};
 
@@ -244,7 +244,12 @@ impl Compiler<'_> {
             (0..).zip(&successors).try_for_each(|(node, next)| self.clause(&[!guard, next.differs(node)]))?;
         }
         self.all_different(guard, &successors, &IntSet::default(), Strength::Value)?;
-        self.engine.post_if(guard, NoShortCycle { successors: successors.clone() });
+        if partial {
+            self.engine.post_if(guard, NoShortCycle { successors: successors.clone() });
+        } else {
+            let paths = NoSubtour::new(successors.clone(), &mut self.engine.domains);
+            self.engine.post_if(guard, paths);
+        }
         self.engine.post_if(guard, Backoff::new(Connected { successors }));
         Ok(())
     }

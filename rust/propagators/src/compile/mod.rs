@@ -84,9 +84,25 @@ struct Caches {
     domains: FxHashMap<usize, (Arc<IntSet>, Arc<ValueSet>)>,
 }
 
+/// The choices of the compiler that can be tuned.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    /// From this many terms on, a sum is told of each change.
+    pub long_linear: usize,
+    pub finds_aliases: bool,
+    pub finds_cliques: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { long_linear: 100, finds_aliases: true, finds_cliques: true }
+    }
+}
+
 /// How a model lies on an engine, and the structure that heuristics may use.
 #[derive(Default)]
 pub struct Compiled {
+    pub settings: Settings,
     variables: Vec<Option<View>>,
     caches: Caches,
     /// By expression: how often it was spelled out in a linear form.
@@ -137,7 +153,11 @@ impl Compiled {
 
     /// Drops all but the variables. Call it after backtracking over anything that was compiled.
     pub fn forget(&mut self) {
-        *self = Self { variables: std::mem::take(&mut self.variables), ..Self::default() };
+        *self = Self {
+            variables: std::mem::take(&mut self.variables),
+            settings: self.settings,
+            ..Self::default()
+        };
     }
 }
 
@@ -246,7 +266,7 @@ impl<'a> Compiler<'a> {
         let model = self.model;
         let mut pending = conjuncts(model);
         let constraints = || pending.iter().copied();
-        if self.compiled.variables.is_empty() {
+        if self.compiled.variables.is_empty() && self.compiled.settings.finds_aliases {
             self.entry(Expr::TRUE, (), |this| this.declare_with_aliases(constraints()))?;
         }
         for index in 0..model.variables().len() as u32 {
@@ -281,7 +301,7 @@ impl<'a> Compiler<'a> {
                 _ => return Err(error),
             }
         }
-        if !self.engine.has_failed() {
+        if self.compiled.settings.finds_cliques && !self.engine.has_failed() {
             self.recover_machines();
         }
         Ok(())

@@ -72,7 +72,7 @@ impl Compiler<'_> {
         let ranges = candidates().map(|(item, _)| domains.bounds(item));
         let (lo, hi) = ranges.fold((i64::MAX, i64::MIN), |(lo, hi), (lb, ub)| (lo.min(lb), hi.max(ub)));
         let result = self.result(lo.into(), hi.into(), target)?;
-        self.engine.post(Element { index, items, result });
+        self.engine.post(Element::new(index, items, result));
         Ok(result)
     }
 

@@ -1,11 +1,97 @@
 //! One cycle through all nodes, or through all that are not their own successors.
 //! Other constraints keep the successors distinct and within range.
+//!
+//! After Caseau and Laburthe, "Solving Small TSPs with Constraints", 1997, with the explanations of Francis and
+//! Stuckey, "Explaining Circuit Propagation", 2014.
 
 use secateur_kernel::{
-    Atom, Conflict, Domains, Events, Outcome, Priority, Progress, Propagator, Subscriptions, View, because,
+    Atom, Cell, Conflict, Domains, Events, Outcome, Priority, Progress, Propagator, Subscriptions, View,
+    because,
 };
 
-/// Keeps a chain of fixed arcs from closing while a node outside it has to be visited.
+use crate::settled::Settled;
+
+/// For a circuit through all nodes: keeps each path of fixed arcs from closing, in constant time for each arc.
+pub struct NoSubtour {
+    successors: Box<[View]>,
+    fixed: Settled,
+    /// How many of those are joined into paths.
+    joined: Cell,
+    /// By end of a path: its other end, and its number of nodes.
+    other_ends: Cell,
+    lengths: Cell,
+}
+
+impl NoSubtour {
+    pub fn new(successors: Box<[View]>, domains: &mut Domains) -> Self {
+        let count = successors.len();
+        let mut fixed = Settled::new(count, domains);
+        for node in 0..count {
+            if domains.is_fixed(successors[node]) {
+                fixed.insert(node, domains);
+            }
+        }
+        let (other_ends, lengths) = (domains.new_cells(0..count as i64), domains.new_cells(vec![1; count]));
+        Self { successors, fixed, joined: domains.new_cell(0), other_ends, lengths }
+    }
+
+    /// The first arcs of the path from a node.
+    fn arcs(&self, mut node: usize, count: i64, domains: &Domains, why: &mut Vec<Atom>) {
+        for _ in 0..count {
+            let next = domains.lb(self.successors[node]);
+            why.push(self.successors[node].equals(next));
+            node = next as usize;
+        }
+    }
+
+    fn join(&self, node: usize, domains: &mut Domains) -> Result<(), Conflict> {
+        let (count, next) = (self.successors.len() as i64, domains.lb(self.successors[node]));
+        // A node that is entered has no length any more. The other constraints refute such an arc.
+        if !(0..count).contains(&next) || domains.get(self.lengths.at(next as usize)) == 0 {
+            return Ok(());
+        }
+        let [first, last] = [node, next as usize].map(|end| domains.get(self.other_ends.at(end)) as usize);
+        let [before, after] = [first, next as usize].map(|start| domains.get(self.lengths.at(start)));
+        if first == next as usize {
+            let cycle = because(|domains, why| self.arcs(first, before, domains, why));
+            return if before < count { Err(domains.fail(cycle)) } else { Ok(()) };
+        }
+        domains.put(self.other_ends.at(first), last as i64);
+        domains.put(self.other_ends.at(last), first as i64);
+        domains.put(self.lengths.at(first), before + after);
+        domains.put(self.lengths.at(next as usize), 0);
+        if before + after < count {
+            let path = because(|domains, why| self.arcs(first, before + after - 1, domains, why));
+            domains.remove(self.successors[last], first as i64, path)?;
+        }
+        Ok(())
+    }
+}
+
+impl Propagator for NoSubtour {
+    fn subscribe(&self, subscriptions: &mut Subscriptions) {
+        for (node, &successor) in self.successors.iter().enumerate() {
+            subscriptions.on(successor, Events::FIXED);
+            subscriptions.notifying(node);
+        }
+    }
+
+    fn notify(&mut self, node: usize, domains: &mut Domains) -> bool {
+        self.fixed.insert(node, domains)
+    }
+
+    fn propagate(&mut self, domains: &mut Domains) -> Outcome {
+        let (fixed, _) = self.fixed.split(domains);
+        for &node in &fixed[domains.get(self.joined) as usize..] {
+            self.join(node as usize, domains)?;
+        }
+        domains.put(self.joined, fixed.len() as i64);
+        Ok(Progress::Fixpoint)
+    }
+}
+
+/// For a circuit that may leave nodes out: keeps a chain of fixed arcs from closing while a node outside it
+/// has to be visited.
 pub struct NoShortCycle {
     pub successors: Box<[View]>,
 }

@@ -1,6 +1,10 @@
+//! Counting in constant time for each atom that is decided.
+
 use secateur_kernel::{
     Atom, Cell, Domains, Events, Lazy, Outcome, Past, Progress, Propagator, Subscriptions, View,
 };
+
+use crate::settled::Settled;
 
 /// The bits of a reason's code.
 const COUNTS_FALSE: u32 = 1;
@@ -10,45 +14,53 @@ const SETS_ATOM: u32 = 2;
 pub struct Count {
     atoms: Box<[Atom]>,
     total: View,
-    /// How many atoms at the front are decided, and in the next cell how many of those are true.
-    decided: Cell,
+    decided: Settled,
+    /// How many of those are true.
+    holding: Cell,
 }
 
 impl Count {
     pub fn new(atoms: Vec<Atom>, total: View, domains: &mut Domains) -> Self {
-        Self { atoms: atoms.into(), total, decided: domains.new_cells([0, 0]) }
+        let (decided, holding) = (Settled::new(atoms.len(), domains), domains.new_cell(0));
+        let mut count = Self { atoms: atoms.into(), total, decided, holding };
+        (0..count.atoms.len()).for_each(|place| _ = count.notify(place, domains));
+        count
     }
 }
 
 impl Propagator for Count {
     fn subscribe(&self, subscriptions: &mut Subscriptions) {
         subscriptions.on(self.total, Events::BOUNDS);
-        self.atoms.iter().for_each(|&atom| subscriptions.on_decided(atom));
+        for (place, &atom) in self.atoms.iter().enumerate() {
+            subscriptions.on_decided(atom);
+            subscriptions.notifying(place);
+        }
+    }
+
+    #[inline]
+    fn notify(&mut self, place: usize, domains: &mut Domains) -> bool {
+        let Some(truth) = domains.truth(self.atoms[place]) else { return false };
+        let is_new = self.decided.insert(place, domains);
+        if is_new && truth {
+            domains.put(self.holding, domains.get(self.holding) + 1);
+        }
+        is_new
     }
 
     fn propagate(&mut self, domains: &mut Domains) -> Outcome {
-        let (mut decided, mut least) = (domains.get(self.decided) as usize, domains.get(self.decided.at(1)));
-        let undecided = decided..self.atoms.len();
-        for index in undecided {
-            if let Some(truth) = domains.truth(self.atoms[index]) {
-                self.atoms.swap(decided, index);
-                decided += 1;
-                least += i64::from(truth);
-            }
-        }
-        domains.put(self.decided, decided as i64);
-        domains.put(self.decided.at(1), least);
-        let open = &self.atoms[decided..];
+        let (least, (_, open)) = (domains.get(self.holding), self.decided.split(domains));
         let greatest = least + open.len() as i64;
         domains.set_lb(self.total, least, Lazy(0))?;
         domains.set_ub(self.total, greatest, Lazy(COUNTS_FALSE))?;
+        let mut open = open.iter().map(|&place| self.atoms[place as usize]);
         if domains.ub(self.total) == least {
-            open.iter().try_for_each(|&atom| domains.set(!atom, Lazy(SETS_ATOM)).map(drop))?;
+            open.try_for_each(|atom| domains.set(!atom, Lazy(SETS_ATOM)).map(drop))?;
         } else if domains.lb(self.total) == greatest {
-            open.iter().try_for_each(|&atom| domains.set(atom, Lazy(SETS_ATOM | COUNTS_FALSE)).map(drop))?;
+            open.try_for_each(|atom| domains.set(atom, Lazy(SETS_ATOM | COUNTS_FALSE)).map(drop))?;
         } else {
             return Ok(Progress::Fixpoint);
         }
+        domains.charge((greatest - least) as usize / 4);
         Ok(Progress::Entailed)
     }
 
@@ -62,7 +74,8 @@ impl Propagator for Count {
             past.ub(total)
         };
         // The decided atoms are in the order in which they were found, so the earliest are taken.
-        let counted = self.atoms.iter().map(|&atom| if counts_false { !atom } else { atom });
+        let found = self.decided.order().iter().map(|&place| self.atoms[place as usize]);
+        let counted = found.map(|atom| if counts_false { !atom } else { atom });
         why.extend(counted.filter(|&atom| past.is_true(atom)).take(needed.max(0) as usize));
     }
 }

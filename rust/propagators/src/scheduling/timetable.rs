@@ -1,4 +1,7 @@
 //! Cumulative resources: the profile of the parts that tasks must cover, with reasons at single points in time.
+//!
+//! After Schutt, Feydy, Stuckey and Wallace, "Explaining the cumulative propagator", 2011. A run redraws only the
+//! parts that differ from those of the last run, and passes over the tasks that this cannot have moved.
 
 use std::cmp::Reverse;
 
@@ -12,6 +15,8 @@ use super::Activity;
 const MAX_STEPS: i64 = 8;
 /// The reason of each push looks at all tasks. After this many looks, one run makes way for the clock.
 const MAX_LOOKS: usize = 1 << 22;
+/// If more parts change, sorting all events is quicker than moving each.
+const MAX_MOVED: usize = 8;
 
 #[derive(Clone, Copy)]
 struct User {
@@ -21,10 +26,22 @@ struct User {
     from: i64,
     to: i64,
     height: i64,
+    /// Its earliest start, latest end, length and room when it was last pushed, unless the profile has risen
+    /// between those since. This describes the profile, not the branch, so backtracking leaves it true.
+    pushed: Option<[i64; 4]>,
+}
+
+impl User {
+    /// The changes of height that its part makes.
+    fn events(&self) -> impl Iterator<Item = Step> + use<> {
+        let events =
+            [Step { time: self.from, height: self.height }, Step { time: self.to, height: -self.height }];
+        events.into_iter().take(if self.from < self.to { 2 } else { 0 })
+    }
 }
 
 /// The height from this time up to that of the next step.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Step {
     time: i64,
     height: i64,
@@ -34,44 +51,85 @@ pub struct Timetable {
     /// Tallest first, so that reasons are short. The sum of the demands lies within the range of a variable.
     users: Vec<User>,
     capacity: View,
+    /// The events of all users, sorted, and their running sum.
+    events: Vec<Step>,
     profile: Vec<Step>,
 }
 
 impl Timetable {
     pub fn new(uses: &[(Activity, View)], capacity: View, domains: &Domains) -> Self {
-        let mut users: Vec<_> =
-            uses.iter().map(|&(task, demand)| User { task, demand, from: 0, to: 0, height: 0 }).collect();
+        let mut users: Vec<_> = uses
+            .iter()
+            .map(|&(task, demand)| User { task, demand, from: 0, to: 0, height: 0, pushed: None })
+            .collect();
         users.sort_by_key(|user| Reverse(domains.lb(user.demand)));
-        Self { users, capacity, profile: Vec::new() }
+        Self { users, capacity, events: Vec::new(), profile: Vec::new() }
     }
 
-    fn build_profile(&mut self, domains: &Domains) {
-        self.profile.clear();
+    fn update_profile(&mut self, domains: &Domains) {
+        let (mut changed, mut first, mut end) = (0, i64::MAX, i64::MIN);
         for user in &mut self.users {
-            (user.from, user.to, user.height) =
+            let (from, to, height) =
                 (domains.ub(user.task.start), domains.lb(user.task.end), domains.lb(user.demand));
-            if user.from < user.to && user.height > 0 && domains.is_true(user.task.active) {
-                self.profile.extend([
-                    Step { time: user.from, height: user.height },
-                    Step { time: user.to, height: -user.height },
-                ]);
-            } else {
-                user.to = user.from;
+            let covers = from < to && height > 0 && domains.is_true(user.task.active);
+            let part = if covers { (from, to, height) } else { (0, 0, 0) };
+            if part == (user.from, user.to, user.height) {
+                continue;
+            }
+            let former = user.events();
+            (user.from, user.to, user.height) = part;
+            if covers {
+                (first, end) = (first.min(from), end.max(to));
+            }
+            changed += 1;
+            if changed <= MAX_MOVED {
+                for event in former {
+                    self.events.remove(self.events.partition_point(|&other| other < event));
+                }
+                for event in user.events() {
+                    self.events.insert(self.events.partition_point(|&other| other < event), event);
+                }
             }
         }
-        self.profile.sort_unstable_by_key(|step| step.time);
+        if changed == 0 {
+            return;
+        }
+        if changed > MAX_MOVED {
+            self.events.clear();
+            self.events.extend(self.users.iter().flat_map(User::events));
+            self.events.sort_unstable();
+        }
+        for user in &mut self.users {
+            user.pushed.take_if(|&mut [earliest, latest, ..]| earliest < end && first < latest);
+        }
+        self.profile.clear();
         let mut height = 0;
-        for step in &mut self.profile {
-            height += step.height;
-            step.height = height;
+        for events in self.events.chunk_by(|a, b| a.time == b.time) {
+            height += events.iter().map(|event| event.height).sum::<i64>();
+            self.profile.push(Step { time: events[0].time, height });
         }
-        self.profile.dedup_by(|later, kept| {
-            let is_simultaneous = later.time == kept.time;
-            if is_simultaneous {
-                kept.height = later.height;
-            }
-            is_simultaneous
-        });
+    }
+
+    fn push_both_ways(
+        &mut self,
+        index: usize,
+        room: i64,
+        last_change: usize,
+        domains: &mut Domains,
+    ) -> Result<(), Conflict> {
+        let task = self.users[index].task;
+        let state = |domains: &Domains| {
+            Some([domains.lb(task.start), domains.ub(task.end), task.length(domains), room])
+        };
+        let before = state(domains);
+        if self.users[index].pushed != before {
+            self.push::<false>(index, room, last_change, domains)?;
+            self.push::<true>(index, room, last_change, domains)?;
+            // After a push, its next run comes anyway. A run that is out of looks has not pushed at all.
+            let is_at_rest = state(domains) == before && domains.change_count() <= last_change;
+            self.users[index].pushed = before.filter(|_| is_at_rest);
+        }
+        Ok(())
     }
 
     /// Tasks other than `except` that take at least `needed` at all times in `first..=last`.
@@ -195,7 +253,7 @@ impl Propagator for Timetable {
     }
 
     fn propagate(&mut self, domains: &mut Domains) -> Outcome {
-        self.build_profile(domains);
+        self.update_profile(domains);
         let Some(tallest) = self.profile.windows(2).max_by_key(|pair| pair[0].height) else {
             return Ok(Progress::Fixpoint);
         };
@@ -204,21 +262,20 @@ impl Propagator for Timetable {
         let reason = because(|_, why| self.explain_load((middle, middle), needed, usize::MAX, why));
         domains.set_lb(self.capacity, needed, reason)?;
         let last_change = domains.change_count() + MAX_LOOKS / self.users.len();
-        for (index, user) in self.users.iter().enumerate() {
+        for index in 0..self.users.len() {
+            let User { task, demand, .. } = self.users[index];
             if domains.change_count() > last_change {
                 // Its own changes wake it for the rest.
                 domains.charge(MAX_LOOKS / 16);
                 break;
             }
-            let room = domains.ub(self.capacity) - domains.lb(user.demand);
-            match domains.truth(user.task.active) {
+            let room = domains.ub(self.capacity) - domains.lb(demand);
+            match domains.truth(task.active) {
                 Some(true) => {
-                    if peak > room && !(domains.is_fixed(user.task.start) && domains.is_fixed(user.task.end))
-                    {
-                        self.push::<false>(index, room, last_change, domains)?;
-                        self.push::<true>(index, room, last_change, domains)?;
+                    if peak > room && !(domains.is_fixed(task.start) && domains.is_fixed(task.end)) {
+                        self.push_both_ways(index, room, last_change, domains)?;
                     }
-                    if !domains.is_fixed(user.demand) {
+                    if !domains.is_fixed(demand) {
                         self.limit_demand(index, domains)?;
                     }
                 }

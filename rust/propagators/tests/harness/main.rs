@@ -14,7 +14,7 @@ use rand::seq::IndexedRandom;
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 use secateur_kernel::{Atom, Engine, Var, View};
 use secateur_model::{Checker, Domain, Model, ModelError, VarId};
-use secateur_propagators::{Compiled, Compiler};
+use secateur_propagators::{Compiled, Compiler, Settings};
 
 type Solutions = BTreeSet<Vec<i64>>;
 
@@ -91,15 +91,15 @@ fn enumerate(
     }
 }
 
-/// Lists solutions by clause learning, without leaving the current level. `known` holds solutions over
-/// all kernel variables, which no inference may contradict until they are blocked.
+/// Lists solutions by clause learning. `known` holds solutions over all kernel variables, which no inference
+/// may contradict until they are blocked.
 fn learn_solutions(
     engine: &mut Engine,
     own: &[View],
     mut known: Vec<[Vec<i64>; 2]>,
     rng: &mut Random,
 ) -> Solutions {
-    let (base, all, mut found) = (engine.level(), all_views(engine), Solutions::new());
+    let (all, mut found) = (all_views(engine), Solutions::new());
     let refuted = |known: &[[Vec<i64>; 2]], atoms: &[Atom]| {
         !known.iter().any(|[_, values]| atoms.iter().all(|atom| atom.holds_for(values[atom.var.index()])))
     };
@@ -120,19 +120,19 @@ fn learn_solutions(
         } else {
             let solution = values(engine, own);
             known.retain(|[projection, _]| *projection != solution);
-            let atoms: Vec<Atom> =
-                own.iter().zip(&solution).map(|(view, &value)| view.equals(value)).collect();
+            let blocker: Vec<Atom> =
+                own.iter().zip(&solution).map(|(view, &value)| view.differs(value)).collect();
             assert!(found.insert(solution), "a blocked solution came back");
-            // The scope's guard joins the clause, which must not outlive it.
-            let scope = (base > 0).then(|| View::from(Var::at(own.len() + 1)).at_least(1));
-            engine.nogood_of(atoms.into_iter().chain(scope))
+            engine.backtrack(0);
+            engine.add_clause(&blocker);
+            continue;
         };
         assert!(refuted(&known, &nogood.atoms), "a wrong nogood: {nogood:?}");
-        if nogood.level <= base {
+        if nogood.level == 0 {
             return found;
         }
-        engine.backtrack(rng.random_range(nogood.assertion_level.max(base)..nogood.level));
-        if has_failed { engine.learn(&nogood) } else { engine.learn_for_good(&nogood) }
+        engine.backtrack(rng.random_range(nogood.assertion_level..nogood.level));
+        engine.learn(&nogood);
     }
 }
 
@@ -140,8 +140,9 @@ fn project(found: &[[Vec<i64>; 2]]) -> Solutions {
     found.iter().map(|[projection, _]| projection.clone()).collect()
 }
 
-fn compile(model: &Model) -> Result<(Engine, Vec<View>), ModelError> {
+fn compile(model: &Model, settings: Settings) -> Result<(Engine, Vec<View>), ModelError> {
     let (mut engine, mut compiled) = (Engine::default(), Compiled::new());
+    compiled.settings = settings;
     Compiler::new(model, &mut engine, &mut compiled).post_model()?;
     if engine.propagate().is_ok() {
         engine.compact_domains();
@@ -149,17 +150,11 @@ fn compile(model: &Model) -> Result<(Engine, Vec<View>), ModelError> {
     Ok((engine, own_views(model, &compiled)))
 }
 
-/// Posts the model above the root, and then its mirror image: what was learned must be gone in between.
-fn check_in_scope(
-    model: &Model,
-    expected: &Solutions,
-    learning: bool,
-    rng: &mut Random,
-) -> Result<(), ModelError> {
+/// Posts the model above the root, as timelines do, and then less of it: nothing may be left in between.
+fn check_above_root(model: &Model, expected: &Solutions, rng: &mut Random) -> Result<(), ModelError> {
     let mut free = model.clone();
     let constraints = free.take_constraints();
     let (mut engine, mut compiled) = (Engine::default(), Compiled::new());
-    engine.set_learning(learning);
     Compiler::new(&free, &mut engine, &mut compiled).declare_variables();
     let own = own_views(model, &compiled);
     if engine.domains.var_count() != own.len() + 1 {
@@ -167,21 +162,16 @@ fn check_in_scope(
     }
     for count in [constraints.len(), constraints.len() - 1] {
         engine.propagate().unwrap();
-        engine.open_scope();
+        engine.push_level();
         let mut compiler = Compiler::new(model, &mut engine, &mut compiled);
         constraints[..count].iter().try_for_each(|&constraint| compiler.post(constraint))?;
-        let found = if learning {
-            learn_solutions(&mut engine, &own, Vec::new(), rng)
-        } else {
-            let mut found = Vec::new();
-            enumerate(&mut engine, &own, 1, rng, &mut found);
-            project(&found)
-        };
+        let mut found = Vec::new();
+        enumerate(&mut engine, &own, 1, rng, &mut found);
         if count == constraints.len() {
-            assert_eq!(found, *expected, "in a scope, learning {learning}");
+            assert_eq!(project(&found), *expected, "above the root");
         } else {
             free.add(&constraints[..count])?;
-            assert_eq!(Some(found), brute_force(&free), "after a scope, learning {learning}");
+            assert_eq!(Some(project(&found)), brute_force(&free), "after backtracking");
         }
         engine.backtrack(0);
         compiled.forget();
@@ -191,16 +181,20 @@ fn check_in_scope(
 
 fn check(model: &Model, rng: &mut Random) -> Result<usize, ModelError> {
     let Some(expected) = brute_force(model) else { return Ok(0) };
-    let ((mut engine, own), mut known) = (compile(model)?, Vec::new());
+    let long_linear = *[2, usize::MAX].choose(rng).unwrap();
+    let settings =
+        Settings { long_linear, finds_aliases: rng.random_bool(0.8), finds_cliques: rng.random_bool(0.8) };
+    let ((mut engine, own), mut known) = (compile(model, settings)?, Vec::new());
     enumerate(&mut engine, &own, 2, rng, &mut known);
     assert_eq!(project(&known), expected, "without learning");
     if expected.len() < 400 {
-        let (mut engine, own) = compile(model)?;
+        let (mut engine, own) = compile(model, settings)?;
         engine.set_learning(true);
+        engine.set_learned_clause_capacity(*[2, 4000].choose(rng).unwrap());
         assert_eq!(learn_solutions(&mut engine, &own, known, rng), expected, "with learning");
     }
     if rng.random_ratio(1, 8) {
-        check_in_scope(model, &expected, rng.random(), rng)?;
+        check_above_root(model, &expected, rng)?;
     }
     Ok(expected.len())
 }

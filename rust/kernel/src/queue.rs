@@ -1,11 +1,13 @@
-//! Which propagators wait for which events, and the order in which the woken ones run.
+//! The propagation queue: which propagators wait for which events, and the order in which the woken ones run.
 
 use std::collections::VecDeque;
 
+use crate::propagator::Request;
 use crate::{Domains, Events, Priority, Propagator, Relation, Subscriptions, Var};
 
 const QUEUED: u8 = 1;
 const ENTAILED: u8 = 2;
+const ADVISED: u32 = 4;
 /// Entering more subscriptions afresh would take longer than a stop may.
 const MAX_RENEWED: usize = 2_000_000;
 
@@ -15,24 +17,34 @@ struct Subscription {
     events: Events,
 }
 
+/// A subscription that notifies.
+#[derive(Clone, Copy)]
+struct Advisor {
+    propagator: u32,
+    local: u32,
+    events: Events,
+}
+
 #[derive(Clone, Copy)]
 struct State {
     flags: u8,
     priority: Priority,
-    repeats_a_variable: bool,
+    /// Its own narrowings have to wake it: it has advisors, or two subscriptions on one variable.
+    hears_itself: bool,
     /// A guess at the work of one run.
     weight: u16,
     failures: u32,
 }
 
 #[derive(Default)]
-pub(crate) struct Schedule {
+pub(crate) struct PropagationQueue {
     pub propagators: Vec<Box<dyn Propagator>>,
     states: Vec<State>,
     /// By variable; as long as is needed.
     subscribers: Vec<Vec<Subscription>>,
-    /// By variable: all events that anyone has waited for.
-    interest: Vec<Events>,
+    advisors: Vec<Vec<Advisor>>,
+    /// By variable: all events that subscribers have waited for, and above `ADVISED` those of advisors.
+    interest: Vec<u8>,
     queues: [VecDeque<u32>; 4],
     pub entailed: Vec<u32>,
     /// Room for all propagators that one call wakes, and for one more.
@@ -42,36 +54,47 @@ pub(crate) struct Schedule {
     scratch: Subscriptions,
 }
 
-impl Schedule {
-    /// Enters the subscriptions in `scratch` that can still fire. Returns whether two are on one variable.
+/// A variable's entry in a table that is only as long as is needed.
+fn grown<T: Default>(table: &mut Vec<T>, var: Var) -> &mut T {
+    if var.index() >= table.len() {
+        table.resize_with(var.index() + 1, T::default);
+    }
+    &mut table[var.index()]
+}
+
+impl PropagationQueue {
+    /// Enters the subscriptions in `scratch` that can still fire. Returns `State::hears_itself`.
     fn enter(&mut self, id: u32, domains: &Domains) -> bool {
-        let mut repeats_a_variable = false;
-        for (var, events, atom) in self.scratch.0.drain(..) {
+        let mut hears_itself = false;
+        for Request { var, events, atom, local } in self.scratch.0.drain(..) {
             if domains.is_fixed(var) || atom.is_some_and(|atom| domains.truth(atom).is_some()) {
                 continue;
             }
-            if var.index() >= self.subscribers.len() {
-                self.subscribers.resize_with(var.index() + 1, Vec::new);
-                self.interest.resize(var.index() + 1, Events::default());
+            *grown(&mut self.interest, var) |= if local.is_some() { events.0 << ADVISED } else { events.0 };
+            if let Some(local) = local {
+                grown(&mut self.advisors, var).push(Advisor { propagator: id, local, events });
+                hears_itself = true;
+                continue;
             }
-            self.interest[var.index()].0 |= events.0;
-            let subscribers = &mut self.subscribers[var.index()];
+            let subscribers = grown(&mut self.subscribers, var);
             match subscribers.last_mut() {
                 Some(last) if last.propagator == id => {
                     last.events.0 |= events.0;
-                    repeats_a_variable = true;
+                    hears_itself = true;
                 }
                 _ => subscribers.push(Subscription { propagator: id, events }),
             }
         }
-        repeats_a_variable
+        hears_itself
     }
 
     /// At the root, enters all subscriptions afresh.
     pub fn resubscribe(&mut self, domains: &Domains) {
-        if self.subscribers.iter().map(Vec::len).sum::<usize>() > MAX_RENEWED {
+        let counts = self.subscribers.iter().map(Vec::len).chain(self.advisors.iter().map(Vec::len));
+        if counts.sum::<usize>() > MAX_RENEWED {
             return;
         }
+        self.advisors.iter_mut().for_each(Vec::clear);
         self.subscribers.iter_mut().for_each(Vec::clear);
         for id in 0..self.propagators.len() {
             if self.states[id].flags & ENTAILED == 0 {
@@ -84,10 +107,11 @@ impl Schedule {
     pub fn add(&mut self, propagator: Box<dyn Propagator>, domains: &Domains) {
         let id = self.propagators.len() as u32;
         propagator.subscribe(&mut self.scratch);
-        let (size, priority) = (self.scratch.0.len(), propagator.priority());
-        let repeats_a_variable = self.enter(id, domains);
+        // One with advisors charges the work that it really does.
+        let size = self.scratch.0.iter().filter(|request| request.local.is_none()).count();
+        let (hears_itself, priority) = (self.enter(id, domains), propagator.priority());
         let weight = (2 + size * [1, 2, 8, 24][priority as usize] / 8).min(u16::MAX.into()) as u16;
-        self.states.push(State { flags: QUEUED, priority, repeats_a_variable, weight, failures: 0 });
+        self.states.push(State { flags: QUEUED, priority, hears_itself, weight, failures: 0 });
         self.queues[priority as usize].push_back(id);
         self.propagators.push(propagator);
         self.roused.resize(self.propagators.len() + 1, 0);
@@ -103,7 +127,10 @@ impl Schedule {
         while self.propagators.len() > propagators {
             let id = self.propagators.len() - 1;
             self.propagators[id].subscribe(&mut self.scratch);
-            for (var, ..) in self.scratch.0.drain(..) {
+            for Request { var, .. } in self.scratch.0.drain(..) {
+                if let Some(advisors) = self.advisors.get_mut(var.index()) {
+                    advisors.pop_if(|last| last.propagator as usize == id);
+                }
                 if let Some(subscribers) = self.subscribers.get_mut(var.index()) {
                     subscribers.pop_if(|last| last.propagator as usize == id);
                 }
@@ -113,18 +140,19 @@ impl Schedule {
         }
     }
 
+    /// Returns the work that advisors took.
     #[inline]
-    pub fn wake(&mut self, domains: &Domains) {
-        if self.woken < domains.trail.len() {
-            self.wake_for_new_changes(domains);
-        }
+    pub fn wake(&mut self, domains: &mut Domains) -> i32 {
+        if self.woken < domains.trail.len() { self.wake_for_new_changes(domains) } else { 0 }
     }
 
-    fn wake_for_new_changes(&mut self, domains: &Domains) {
+    fn wake_for_new_changes(&mut self, domains: &mut Domains) -> i32 {
         let (states, roused, mut count) = (&mut self.states[..], &mut self.roused[..], 0);
-        for change in &domains.trail[self.woken..] {
+        let mut advised = 0;
+        for place in self.woken..domains.trail.len() {
+            let change = domains.trail[place];
             let var = change.atom.var;
-            let Some(interest) = self.interest.get(var.index()) else { continue };
+            let Some(&interest) = self.interest.get(var.index()) else { continue };
             let events = match change.atom.relation {
                 Relation::AtLeast => {
                     let fixed = change.atom.value == domains.ub(var);
@@ -133,7 +161,21 @@ impl Schedule {
                 Relation::NotEqual => Events::HOLE.0,
                 Relation::Equal => continue,
             };
-            if interest.0 & events == 0 {
+            if interest >> ADVISED & events != 0 {
+                let advisors = &self.advisors[var.index()];
+                advised += advisors.len();
+                for advisor in advisors.iter().filter(|advisor| advisor.events.0 & events != 0) {
+                    let id = advisor.propagator as usize;
+                    if states[id].flags != ENTAILED
+                        && self.propagators[id].notify(advisor.local as usize, domains)
+                        && states[id].flags == 0
+                    {
+                        (states[id].flags, roused[count]) = (QUEUED, advisor.propagator);
+                        count += 1;
+                    }
+                }
+            }
+            if interest & events == 0 {
                 continue;
             }
             for subscription in &self.subscribers[var.index()] {
@@ -149,6 +191,7 @@ impl Schedule {
             self.queues[states[id as usize].priority as usize].push_back(id);
         }
         self.woken = domains.trail.len();
+        (advised / 2).min(1 << 24) as i32
     }
 
     /// The next propagator to run, and its weight. Nothing wakes it until it is released.
@@ -165,8 +208,8 @@ impl Schedule {
 
     /// Releases a propagator without letting its own narrowings wake it.
     #[inline]
-    pub fn release_at_fixpoint(&mut self, id: u32, domains: &Domains) {
-        if !self.states[id as usize].repeats_a_variable {
+    pub fn release_at_fixpoint(&mut self, id: u32, domains: &mut Domains) {
+        if !self.states[id as usize].hears_itself {
             self.wake(domains);
         }
         self.release(id);
@@ -194,8 +237,9 @@ impl Schedule {
 
     /// The propagators on a variable that are not entailed, each with its number of failures.
     pub fn active_on(&self, var: Var) -> impl Iterator<Item = (usize, u32)> + '_ {
-        let ids =
-            self.subscribers.get(var.index()).into_iter().flatten().map(|entry| entry.propagator as usize);
+        let subscribers = self.subscribers.get(var.index()).into_iter().flatten().map(|each| each.propagator);
+        let advisors = self.advisors.get(var.index()).into_iter().flatten().map(|each| each.propagator);
+        let ids = subscribers.chain(advisors).map(|id| id as usize);
         ids.filter(|&id| self.states[id].flags & ENTAILED == 0).map(|id| (id, self.states[id].failures))
     }
 }
