@@ -27,6 +27,7 @@ test-rust: build
 lint: build .venv/test.stamp
 	$(BIN)/python -m ruff check
 	$(BIN)/python -m ruff format --check
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/python -m mypy
 	$(BIN)/python -m mypy.stubtest secateur._core --mypy-config-file pyproject.toml
 	cargo fmt --all --check

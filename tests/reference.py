@@ -29,13 +29,13 @@ models.Blocks models.Instrument models.Satellites models.Trucks"""
 # By module, the classes that have no public name, and how users come by them.
 NAMELESS = {
     "secateur": {
-        "any result": "_outcome.Outcome",
-        "result[task]": "_result.TaskValue",
-        "result.explorations[i]": "_result.Exploration",
-        "result.profile": "_result.Profile",
+        "any result": "_base.outcome.Outcome",
+        "result[task]": "_modelling.result.TaskValue",
+        "result.explorations[i]": "_modelling.result.Exploration",
+        "result.profile": "_modelling.result.Profile",
         'read("model.fzn")': "formats._flatzinc.FlatZinc",
         'read("model.fzn").solve()': "formats._flatzinc.FlatZincResult",
-        'read("model.mbx")': "_reals.minibex.MinibexModel",
+        'read("model.mbx")': "formats._minibex_model.MinibexModel",
     },
     "secateur.search": {
         "array(...)": "search._data.Array",

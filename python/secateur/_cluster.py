@@ -16,9 +16,9 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-from secateur._dask import DaskExecutor
-from secateur._errors import Error, ModelError
-from secateur._run import Run, all_cores
+from secateur._base.dask_executor import DaskExecutor
+from secateur._base.errors import Error, ModelError
+from secateur._base.run import Run, all_cores
 
 Piece = TypeVar("Piece")
 Outcome = TypeVar("Outcome")

@@ -470,3 +470,12 @@ def test_a_signal_ends_the_listing_cleanly(tmp_path, number):
         process.send_signal(number)
         assert process.stdout.read().endswith("%%%mzn-stat-end\n")
         assert process.wait() == 0
+
+
+def test_log_and_tuning(fzn):
+    text = "var 1..9: x :: output_var; solve maximize x;"
+    assert "fixed_search" in fzn(text, "-f", "--log").err
+    out, err = fzn(text, "-f", "--log", "--tune", "lns=0,fixed_search=false", "--tune", "presolve=off")
+    assert (
+        out == "x = 9;\n----------\n==========\n" and "learning_search" in err and "fixed_search" not in err
+    )

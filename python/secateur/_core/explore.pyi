@@ -7,7 +7,7 @@ from secateur._core.watch import Watch
 __all__ = ["Explorer", "hinted_solution"]
 
 _Atom: TypeAlias = tuple[int, int, int]
-_Solution: TypeAlias = tuple[list[int], list[int], list[int]]
+_Solution: TypeAlias = tuple[list[int], list[int], list[int], str]
 
 @final
 class Explorer:

@@ -4,8 +4,8 @@ from typing import Any, Literal, TypeAlias, final, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from secateur._array import Array
 from secateur._core.watch import Watch
+from secateur._modelling.array import Array
 from secateur.search import Number
 
 __all__ = [

@@ -11,6 +11,7 @@ import os
 import sys
 import time
 
+from secateur._base.log import Log
 from secateur._core.flatzinc import Program
 from secateur._core.watch import Stopped, Watch
 from secateur.backends._fzn_options import Options, parse
@@ -65,7 +66,6 @@ class _Job:
         self._options = options
         self._stop = stop
         self._started = time.perf_counter()
-        self._watch = Watch(min(options.time_limit, 10**15) / 1000 or None, stop)
         self._solver: Solver | None = None
         self._printed = 0
 
@@ -76,7 +76,7 @@ class _Job:
         except BrokenPipeError:
             return 0
         except Exception as error:
-            from secateur._errors import Error, FormatError, LimitError, ModelError
+            from secateur._base.errors import Error, FormatError, LimitError, ModelError
 
             if not isinstance(error, Error):
                 raise
@@ -87,6 +87,7 @@ class _Job:
 
     def _solve(self) -> None:
         options = self._options
+        self._watch = Watch(min(options.time_limit, 10**15) / 1000 or None, self._stop, self._tuning())
         try:
             self._program = program = Program(options.file, _text_of(options.file), self._watch)
         except Stopped:
@@ -120,6 +121,13 @@ class _Job:
         elif is_complete and self._printed != self._limit:
             print(_COMPLETE)
 
+    def _tuning(self) -> list[tuple[str, float]]:
+        if not self._options.tune:
+            return []
+        from secateur._base.tuning import checked_tuning, parsed_tuning
+
+        return checked_tuning(parsed_tuning(self._options.tune))
+
     def _warn_of_shortage(self) -> None:
         if shortage := self._watch.shortage():
             print(f"fzn-secateur: warning: {shortage}", file=sys.stderr)
@@ -128,14 +136,14 @@ class _Job:
         print(assignments + _SOLUTION, flush=True)
         self._printed += 1
 
-    def _log(self, objective: object, bound: object) -> None:
+    def _show_progress(self, objective: object, bound: object) -> None:
         values = "solution" if objective is None else f"best {objective}  bound {bound}"
         print(f"{values}  {time.perf_counter() - self._started:.2f} s", file=sys.stderr, flush=True)
 
     def _workers(self) -> int:
         workers = max(self._options.parallel, 1)
         if workers > 1:
-            from secateur._run import Run
+            from secateur._base.run import Run
 
             Run(workers=workers)
         return workers
@@ -143,7 +151,7 @@ class _Job:
     def _on_integers(self) -> tuple[str | None, bool, dict[str, Any]]:
         """Returns the last solution, whether the search ended in a proof, and the statistics."""
         options, program, watch = self._options, self._program, self._watch
-        is_listing = self._prints_each and not self._is_optimising
+        is_listing, log = self._prints_each and not self._is_optimising, Log(options.log)
         settings = (
             self._workers(),
             options.random_seed % 2**64,
@@ -159,15 +167,19 @@ class _Job:
             assignment = solver.assignment()
             return None if assignment is None else program.render(assignment)
 
+        log.follow(solver)
         while (event := solver.advance(watch)) != "finished":
+            if event == "solution" and log.is_on and not is_listing:
+                log.improvement(next(iter(solver.objective()), None), solver.bound(), solver.finder())
             if event == "solution" and options.verbose:
-                self._log(next(iter(solver.objective()), None), solver.bound())
+                self._show_progress(next(iter(solver.objective()), None), solver.bound())
             if event == "solution" and self._prints_each:
                 self._show(assignments() or "")
                 if self._printed == self._limit:
                     break
         figures: dict[str, Any] = dict(zip(_COUNTS, solver.counts(), strict=True))
         figures |= {"objective": next(iter(solver.objective()), None), "objectiveBound": solver.bound()}
+        log.end(solver.status(), figures["objective"], figures["objectiveBound"])
         is_proof = solver.is_complete() and (is_listing or solver.status() != "feasible")
         return assignments(), is_proof, figures
 
@@ -180,7 +192,7 @@ class _Job:
 
         def report(found: FlatZincResult) -> None:
             if self._options.verbose:
-                self._log(found.objective, found.bound)
+                self._show_progress(found.objective, found.bound)
             if self._prints_each:
                 self._show(found._assignments())
 
@@ -189,6 +201,7 @@ class _Job:
             workers=self._workers(),
             seed=self._options.random_seed,
             on_solution=report,
+            log=self._options.log,
             stop=self._stop,
         )
         figures = {name: getattr(result.stats, name) for name in _COUNTS}

@@ -20,12 +20,15 @@ _FLAGS = (
     ("-s", "--statistics", None, "print statistics"),
     ("-v", "--verbose", None, "show progress on standard error"),
     (None, "--no-learning", None, "follow the search annotations without learning clauses"),
+    (None, "--log", None, "write what the solver does to standard error"),
+    (None, "--tune", "NAME=VALUE", "switch or set a part of the solver"),
 )
 
 
 class Options:
     file = ""
-    all_solutions = intermediate = free_search = statistics = verbose = no_learning = False
+    all_solutions = intermediate = free_search = statistics = verbose = no_learning = log = False
+    tune: list[str] | None = None
     num_solutions: int | None = None
     parallel = 1
     random_seed = time_limit = 0
@@ -43,7 +46,7 @@ def _as_minizinc_writes(arguments: list[str]) -> Options | None:
     options.file = arguments[-1]
     for word in words:
         flag = next((flag for flag in _FLAGS if word in flag[:2]), None)
-        if flag is None:
+        if flag is None or word == "--tune":
             return None
         number = next(words, "") if flag[2] else None
         if number is not None and not (number.isdecimal() and len(number) < 30):
@@ -66,6 +69,8 @@ def parser() -> argparse.ArgumentParser:
         names = [short, long] if short else [long]
         if value is None:
             parser.add_argument(*names, action="store_true", help=text)
+        elif long == "--tune":
+            parser.add_argument(*names, action="append", metavar=value, help=text)
         else:
             parser.add_argument(*names, type=int if value == "SEED" else count, metavar=value, help=text)
     parser.add_argument("--version", action="version", version=f"fzn-secateur {__version__}")

@@ -7,9 +7,9 @@ from typing import Any
 
 import constraint
 
-from secateur._driver import Goal
-from secateur._run import Run
-from secateur._solving import Search
+from secateur._base.run import Run
+from secateur._solving.driver import Goal
+from secateur._solving.integers import Search
 from secateur.backends._constraint_model import Encoding
 
 __all__ = ["Solver"]

@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 
 from secateur import __version__
-from secateur._errors import FormatError
-from secateur.formats._output import write_whole
+from secateur._base.errors import FormatError
+from secateur._base.files import write_whole
 
 __all__ = ["install"]
 
@@ -33,7 +33,11 @@ def install(folder: str | os.PathLike[str] | None = None) -> Path:
         "mznlib": str(Path(__file__).parent / "mznlib"),
         "tags": ["cp", "lcg", "int", "float", "restart"],
         "stdFlags": ["-a", "-f", "-i", "-n", "-p", "-r", "-s", "-t", "-v"],
-        "extraFlags": [["--no-learning", "Follow the search annotations without learning", "bool", "false"]],
+        "extraFlags": [
+            ["--no-learning", "Follow the search annotations without learning", "bool", "false"],
+            ["--log", "Write what the solver does to standard error", "bool", "false"],
+            ["--tune", "Set parts of the solver, as NAME=VALUE,NAME=VALUE", "string", ""],
+        ],
         "supportsMzn": False,
         "supportsFzn": True,
         "needsSolns2Out": True,

@@ -10,8 +10,8 @@ import warnings
 import click
 
 from secateur import __version__
-from secateur._errors import Error, FormatError, LimitError, ModelError
-from secateur._outcome import printable
+from secateur._base.errors import Error, FormatError, LimitError, ModelError
+from secateur._base.outcome import printable
 from secateur.cli._minizinc import minizinc
 from secateur.cli._solve import solve
 

@@ -8,11 +8,12 @@ from typing import Any
 
 import click
 
-from secateur._errors import FormatError, Interrupted, LimitError, ModelError
-from secateur._outcome import Outcome, format_number
-from secateur._run import all_cores
+from secateur._base.errors import FormatError, Interrupted, LimitError, ModelError
+from secateur._base.files import PICTURES, extension_of, json_text, unsupported
+from secateur._base.outcome import Outcome, format_number
+from secateur._base.run import all_cores
+from secateur._base.tuning import checked_tuning, parsed_tuning
 from secateur.formats import read
-from secateur.formats._output import PICTURES, extension_of, json_text, unsupported
 from secateur.formats._table import FORMATS, Problem
 from secateur.plot import require_matplotlib
 
@@ -34,6 +35,8 @@ _CONNECTION_SECONDS = 10
 @click.option("--format", metavar="F", help=f"One of {', '.join(each.name for each in FORMATS)}.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of the summary.")
 @click.option("--quiet", is_flag=True, help="Show no progress, and of the summary only its head.")
+@click.option("--log", is_flag=True, help="Write what the solver does to standard error.")
+@click.option("--tune", multiple=True, metavar="NAME=VALUE", help="Switch or set a part of the solver.")
 @click.option("-o", "outputs", multiple=True, metavar="OUT", help=f"Write a file: {', '.join(_OUTPUTS)}.")
 def solve(
     file: str,
@@ -46,9 +49,15 @@ def solve(
     format: str | None,
     as_json: bool,
     quiet: bool,
+    log: bool,
+    tune: tuple[str, ...],
     outputs: tuple[str, ...],
 ) -> int:
     """Solve the problem in FILE. For PDDL, FILE is the domain and PROBLEM the problem."""
+    try:
+        tuning = dict(checked_tuning(parsed_tuning(tune)))
+    except ModelError as error:
+        raise click.UsageError(str(error)) from None
     problem: Problem = read(file, problem_file, format=format)
     for path in outputs:
         _check_output(path, problem, [file, problem_file or file])
@@ -69,6 +78,8 @@ def solve(
             time_limit=time_limit,
             workers=workers or (1 if scheduler else all_cores()),
             seed=seed,
+            log=log,
+            tuning=tuning,
             on_solution=list_solution if list_all else None,
             progress=not quiet and sys.stderr.isatty() and (as_json or not list_all),
         )

@@ -6,7 +6,7 @@ import os
 from importlib import import_module
 from typing import Any
 
-from secateur._errors import FormatError, LimitError, ModelError
+from secateur._base.errors import FormatError, LimitError, ModelError
 from secateur.formats._source import Source
 from secateur.formats._table import FORMATS, Format
 

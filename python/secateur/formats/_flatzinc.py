@@ -8,12 +8,15 @@ from functools import cached_property, partial
 from threading import Event
 from typing import TYPE_CHECKING, Any
 
+from secateur._base.errors import ModelError
+from secateur._base.files import csv_text
+from secateur._base.outcome import Outcome, Stats, Status
+from secateur._base.run import Run, interruptible
+from secateur._base.tuning import Tuning
+from secateur._base.upward import pictures
 from secateur._core.flatzinc import Program
 from secateur._core.model import Assignment
-from secateur._driver import Driver, Goal
-from secateur._errors import ModelError
-from secateur._outcome import Outcome, Stats, Status
-from secateur._run import Run, interruptible
+from secateur._solving.driver import Driver, Goal
 from secateur.formats._source import Source
 
 if TYPE_CHECKING:
@@ -95,13 +98,11 @@ class FlatZincResult(Outcome):
         return self._text
 
     def _draw(self, ax: Axes) -> None:
-        from secateur.plot import _charts
-
         if self._numbers is None:
             raise ModelError(f"there is no solution to show: the status is {self.status}")
         rows = list(self._rows())
         names = [f"{name}[{place}]" if place else name for name, place, _ in rows]
-        _charts.values(ax, names, [value for _, _, value in rows])
+        pictures.values(ax, names, [value for _, _, value in rows])
 
     def _facts(self) -> dict[str, str]:
         return super()._facts() | ({"caveat": self.caveat} if self.caveat else {})
@@ -113,8 +114,6 @@ class FlatZincResult(Outcome):
         return lines if len(lines) <= _LINES_SHOWN else [*lines[:_LINES_SHOWN], "... (--json gives all)"]
 
     def _texts(self) -> Mapping[str, Callable[[], str]]:
-        from secateur.formats._output import csv_text
-
         return {".csv": lambda: csv_text(("variable", "position", "value"), self._rows())}
 
     def _rows(self) -> Iterator[tuple[str, int | str, Any]]:
@@ -153,6 +152,8 @@ class FlatZinc:
         seed: int = 0,
         on_solution: _Listener | None = None,
         progress: bool = False,
+        log: bool = False,
+        tuning: Tuning | None = None,
         stop: Event | None = None,
         free_search: bool = False,
         learning: bool = True,
@@ -166,6 +167,8 @@ class FlatZinc:
             seed=seed,
             on_solution=on_solution,
             progress=progress,
+            log=log,
+            tuning=tuning,
             stop=stop,
         )
         return self._run("solve", run, free_search, learning)
@@ -205,7 +208,7 @@ class FlatZinc:
 
     def _run_on_reals(self, run: Run) -> FlatZincResult:
         """A continuum cannot be listed, so without an objective there is one solution at most."""
-        from secateur._model import Model
+        from secateur._modelling.model import Model
 
         model = Model._on(self._program.graph)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from secateur._errors import Error, FormatError
+from secateur._base.errors import Error, FormatError
 from secateur.formats._numbers import Line, below_titles, values_of
 from secateur.formats._source import Source
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from secateur.formats._source import Source
 
 if TYPE_CHECKING:
-    from secateur._reals.minibex import MinibexModel
+    from secateur.formats._minibex_model import MinibexModel
 
 _OPENING = re.compile(
     r"(?:\s|//[^\n]*\n|/\*(?:[^*]|\*(?!/))*\*/)*(?:constants|variables|function)\b", re.IGNORECASE
@@ -21,6 +21,6 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> MinibexModel:
     from secateur._core.reals import read_minibex
-    from secateur._reals.minibex import MinibexModel
+    from secateur.formats._minibex_model import MinibexModel
 
     return MinibexModel(*source.parsed(read_minibex))

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from secateur._errors import FormatError
+from secateur._base.errors import FormatError
 from secateur.formats._source import Source
 
 _COMMENT = re.compile(r"#|%|//")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING, NamedTuple
 
-from secateur._errors import Error
+from secateur._base.errors import Error
 from secateur.formats._numbers import Numbers, below_titles
 from secateur.formats._source import Source
 

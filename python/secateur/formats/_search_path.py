@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING, Any
 
-from secateur._errors import LimitError, ModelError
+from secateur._base.errors import LimitError, ModelError
 from secateur.formats._source import Source
 
 if TYPE_CHECKING:

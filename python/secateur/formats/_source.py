@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import IO, Any, NamedTuple, TypeVar
 
+from secateur._base.errors import FormatError, LimitError, ModelError
+from secateur._base.run import interruptible
 from secateur._core.watch import Watch
-from secateur._errors import FormatError, LimitError, ModelError
-from secateur._run import interruptible
 
 T = TypeVar("T")
 

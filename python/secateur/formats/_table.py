@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 if TYPE_CHECKING:
     from threading import Event
 
-    from secateur._outcome import Outcome
+    from secateur._base.outcome import Outcome
+    from secateur._base.tuning import Tuning
 
 
 class Problem(Protocol):
@@ -33,6 +34,8 @@ class Problem(Protocol):
         seed: int = 0,
         on_solution: Callable[[Any], object] | None = None,
         progress: bool = False,
+        log: bool = False,
+        tuning: Tuning | None = None,
         stop: Event | None = None,
     ) -> Outcome: ...
 

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from secateur._constants import integer_list
-from secateur._errors import ModelError
-from secateur._globals import no_overlap
-from secateur._tasks import TaskArray
+from secateur._base.errors import ModelError
+from secateur._base.marks import Bar
+from secateur._base.upward import pictures
+from secateur._modelling.constants import integer_list
+from secateur._modelling.globals import no_overlap
+from secateur._modelling.tasks import TaskArray
 from secateur.models._schedule import SchedulingProblem
 
 if TYPE_CHECKING:
@@ -70,13 +72,11 @@ class JobShop(SchedulingProblem):
         ]
 
     def _draw(self, ax: Axes, starts: list[int], title: str) -> None:
-        from secateur.plot._charts import Bar, gantt
-
         machines = sorted(self._users, key=lambda label: (0, label) if isinstance(label, int) else (1, 0))
         row = {machine: index for index, machine in enumerate(machines)}
         bars = [
             Bar(row[machine], start, end - start, job, str(job))
             for job, _, machine, start, end in self._rows(starts)
         ]
-        gantt(ax, machines, bars, title)
+        pictures.gantt(ax, machines, bars, title)
         ax.set_ylabel("machine")

@@ -11,7 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from secateur import LimitError, ModelError, Status, timelines
-from secateur._run import Run
+from secateur._base.files import csv_text
+from secateur._base.marks import Bar
+from secateur._base.run import Run
+from secateur._base.tuning import Tuning
+from secateur._base.upward import pictures
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,6 +76,8 @@ class PlanningProblem:
         search: Any = None,
         on_solution: Callable[[Plan], object] | None = None,
         progress: bool = False,
+        log: bool = False,
+        tuning: Tuning | None = None,
         stop: Event | None = None,
     ) -> Plan:
         """As `timelines.Model.solve`."""
@@ -81,6 +87,8 @@ class PlanningProblem:
             seed=seed,
             stop=stop,
             progress=progress,
+            log=log,
+            tuning=tuning,
             on_solution=on_solution,
         )
         run.convert = lambda result: Plan(self, result, is_vouched=search is None)
@@ -108,12 +116,11 @@ class Plan(timelines.Result):
     __module__ = "secateur.models"
 
     def __init__(self, problem: PlanningProblem, result: timelines.Result, *, is_vouched: bool) -> None:
-        vars(self).update(vars(result))
+        self._wrapped = result
         self._problem = problem
-        claims: dict[str, Any] = {"conditional": result.conditional and problem._is_exact and not is_vouched}
+        self.conditional = result.conditional and problem._is_exact and not is_vouched
         if not problem._is_exact:
-            claims |= {"status": Status.FEASIBLE if result else Status.UNKNOWN, "bound": None}
-        vars(self).update(claims)
+            self.status, self.bound = Status._of(has_solution=bool(result), is_complete=False), None
 
     def _deeds(self) -> list[tuple[str, Action]]:
         def spelled(action: Action) -> Action:
@@ -147,8 +154,6 @@ class Plan(timelines.Result):
         )
 
     def _texts(self) -> Mapping[str, Callable[[], str]]:
-        from secateur.formats._output import csv_text
-
         def plan() -> str:
             self._require_solution()
             return "".join(f"{line}\n" for line in self._lines())
@@ -159,8 +164,6 @@ class Plan(timelines.Result):
         return {".plan": plan, ".csv": lambda: csv_text(("start", "duration", "action", "arguments"), rows)}
 
     def _draw(self, ax: Axes) -> None:
-        from secateur.plot._charts import Bar, gantt, legend
-
         self._require_solution()
         deeds = self._deeds()
         rows = sorted({agent for agent, _ in deeds})
@@ -175,8 +178,8 @@ class Plan(timelines.Result):
             )
             for place, (agent, action) in enumerate(deeds)
         ]
-        gantt(ax, rows, bars, self._title())
-        legend(ax, names)
+        pictures.gantt(ax, rows, bars, self._title())
+        pictures.legend(ax, names)
 
 
 class Clock:

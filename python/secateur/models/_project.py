@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from secateur._constants import integer_list, integers
-from secateur._errors import ModelError
-from secateur._globals import cumulative
-from secateur._labels import aligned
+from secateur._base.errors import ModelError
+from secateur._base.labels import aligned
+from secateur._base.marks import Bar
+from secateur._base.upward import pictures
+from secateur._modelling.constants import integer_list, integers
+from secateur._modelling.globals import cumulative
 from secateur.models._schedule import SchedulingProblem
 
 if TYPE_CHECKING:
@@ -74,8 +76,6 @@ class Project(SchedulingProblem):
         return textwrap.wrap(text, 100, initial_indent=f"{'starts':<11}", subsequent_indent=" " * 11)
 
     def _draw(self, ax: Axes, starts: list[int], title: str) -> None:
-        from secateur.plot._charts import Bar, gantt
-
         order = sorted((start, end, task) for task, start, end in self._rows(starts) if start < end)
         shares = self.demands / np.maximum(self.capacities, 1)
         # A task has the colour of the resource that it takes the largest share of.
@@ -84,5 +84,5 @@ class Project(SchedulingProblem):
             Bar(row, start, end - start, int(colours[task]), "")
             for row, (start, end, task) in enumerate(order)
         ]
-        gantt(ax, [task for _, _, task in order], bars, title)
+        pictures.gantt(ax, [task for _, _, task in order], bars, title)
         ax.set_ylabel("task")

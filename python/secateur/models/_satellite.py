@@ -11,9 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 import secateur as sc
-from secateur import _horizon
 from secateur import search as S
-from secateur._run import Run
+from secateur._base.files import csv_text
+from secateur._base.outcome import Wrapper
+from secateur._base.run import Run
+from secateur._base.tuning import Tuning
+from secateur._modelling import horizon as _horizon
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -235,6 +238,8 @@ class AgileSatellite:
         assume: Any = None,
         on_solution: Callable[[Pass], object] | None = None,
         progress: bool = False,
+        log: bool = False,
+        tuning: Tuning | None = None,
         stop: Event | None = None,
         executor: Any = None,
     ) -> Pass:
@@ -248,6 +253,8 @@ class AgileSatellite:
             seed=seed,
             on_solution=on_solution,
             progress=progress,
+            log=log,
+            tuning=tuning,
             stop=stop,
         )
         run.convert = partial(Pass, self)
@@ -289,7 +296,7 @@ def _distances(x: NDArray[np.int64], y: NDArray[np.int64]) -> NDArray[np.int64]:
     return (roots + (roots * roots < squares)).astype(np.int64)
 
 
-class Pass(sc.Result):
+class Pass(Wrapper, sc.Result):
     """The result for an agile satellite.
 
     Attributes:
@@ -300,7 +307,7 @@ class Pass(sc.Result):
     __module__ = "secateur.models"
 
     def __init__(self, problem: AgileSatellite, result: sc.Result) -> None:
-        vars(self).update(vars(result))
+        self._wrapped = result
         self._problem = problem
         self.sequence: list[int] | None = None
         self.starts: list[int] | None = None
@@ -318,8 +325,6 @@ class Pass(sc.Result):
         ]
 
     def _texts(self) -> Mapping[str, Callable[[], str]]:
-        from secateur.formats._output import csv_text
-
         return {
             ".csv": lambda: csv_text(
                 ("photograph", "start"), zip(self.sequence or (), self.starts or (), strict=True)

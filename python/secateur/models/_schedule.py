@@ -9,14 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from secateur._array import Array
+from secateur._base.errors import LimitError
+from secateur._base.files import csv_text
+from secateur._base.outcome import Wrapper
+from secateur._base.run import Run
+from secateur._base.tuning import Tuning
 from secateur._core.model import Expr
-from secateur._errors import LimitError
-from secateur._hints import saved_solution
-from secateur._model import Model
-from secateur._result import Result
-from secateur._run import Run
-from secateur._tasks import TaskArray
+from secateur._modelling.array import Array
+from secateur._modelling.hints import saved_solution
+from secateur._modelling.model import Model
+from secateur._modelling.result import Result
+from secateur._modelling.tasks import TaskArray
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,6 +68,8 @@ class SchedulingProblem:
         assume: Any = None,
         on_solution: Callable[[Schedule], object] | None = None,
         progress: bool = False,
+        log: bool = False,
+        tuning: Tuning | None = None,
         stop: Event | None = None,
         executor: Any = None,
     ) -> Schedule:
@@ -75,6 +80,8 @@ class SchedulingProblem:
             seed=seed,
             on_solution=on_solution,
             progress=progress,
+            log=log,
+            tuning=tuning,
             stop=stop,
         )
         run.convert = partial(Schedule, self)
@@ -101,13 +108,13 @@ class SchedulingProblem:
         raise NotImplementedError
 
 
-class Schedule(Result):
+class Schedule(Wrapper, Result):
     """The result of a job shop or a project."""
 
     __module__ = "secateur.models"
 
     def __init__(self, problem: SchedulingProblem, result: Result) -> None:
-        vars(self).update(vars(result))
+        self._wrapped = result
         self._problem = problem
 
     @property
@@ -129,8 +136,6 @@ class Schedule(Result):
         return [line if len(line) <= 120 else line[:116].rsplit(" ", 1)[0] + " ..." for line in lines]
 
     def _texts(self) -> Mapping[str, Callable[[], str]]:
-        from secateur.formats._output import csv_text
-
         problem = self._problem
         return {
             ".csv": lambda: csv_text(problem._columns, problem._rows(self._flat_starts()) if self else [])

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from secateur._errors import LimitError, ModelError
+from secateur._base.errors import LimitError, ModelError
 
 MAX_VERTICES = 1_000_000
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from secateur._errors import ModelError
-from secateur._labels import is_labelled
+from secateur._base.errors import ModelError
+from secateur._base.labels import is_labelled
 from secateur.osp._area import Area, Floats, Rows
 
 # Data in single precision adds up to 1 only this closely.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from secateur._errors import ModelError
+from secateur._base.errors import ModelError
 from secateur.osp._area import check_size, whole_number
 
 if TYPE_CHECKING:

@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
-from secateur import _model
-from secateur._array import Array
+from secateur._base.errors import ModelError
+from secateur._base.outcome import Status
+from secateur._base.run import interruptible
 from secateur._core import osp as native
 from secateur._core.model import Expr
-from secateur._errors import ModelError
-from secateur._globals import member
-from secateur._outcome import Status
-from secateur._result import Result as ModelResult
-from secateur._run import interruptible
+from secateur._modelling import model as _model
+from secateur._modelling.array import Array
+from secateur._modelling.globals import member
+from secateur._modelling.result import Result as ModelResult
+from secateur.osp._instance import Formulation, Instance
 from secateur.osp._result import Evaluation, Result
 
 if TYPE_CHECKING:
-    from secateur.osp._problem import Formulation, Problem
     from secateur.search import Search
 
 SCALE: int = native.SCALE
@@ -35,7 +35,7 @@ class Model(_model.Model):
 
     __module__ = "secateur.osp"
 
-    def __init__(self, problem: Problem, formulation: Formulation) -> None:
+    def __init__(self, problem: Instance, formulation: Formulation) -> None:
         super().__init__()
         self._problem = problem
         shape = (len(problem._team),) * problem._is_team + (problem.horizon + 1,)

@@ -6,26 +6,27 @@ import copy
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from threading import Event
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from secateur._base.errors import LimitError, ModelError
+from secateur._base.outcome import Stats, Status
+from secateur._base.run import Run, interruptible
+from secateur._base.tuning import Tuning
 from secateur._core.model import Expr
 from secateur._core.osp import MAX_CELLS, Engine
-from secateur._errors import LimitError, ModelError
-from secateur._hints import saved_solution
-from secateur._outcome import Stats, Status
-from secateur._run import Run, interruptible
+from secateur._modelling.hints import saved_solution
 from secateur.osp import _data
 from secateur.osp._area import Area, Floats, Rows, whole_number
 from secateur.osp._data import Searcher
+from secateur.osp._instance import Formulation, Plan
 from secateur.osp._model import Model
-from secateur.osp._result import Evaluation, Plan, Result, plain_label
+from secateur.osp._result import Evaluation, Result, plain_label
 
 if TYPE_CHECKING:
     from secateur._core.osp import _State
 
-Formulation = Literal["window", "max", "sum"]
 
 MAX_HORIZON = 100_000
 MAX_SEARCHERS = 100
@@ -146,6 +147,8 @@ class Problem:
         hint: Sequence[Any] | Result | None = None,
         on_solution: Callable[[Result], object] | None = None,
         progress: bool = False,
+        log: bool = False,
+        tuning: Tuning | None = None,
         stop: Event | None = None,
     ) -> Result:
         """Finds the plan with the highest chance of success. The options are those of `secateur.Model.solve`.
@@ -159,6 +162,8 @@ class Problem:
             seed=seed,
             on_solution=on_solution,
             progress=progress,
+            log=log,
+            tuning=tuning,
             stop=stop,
         )
         path = hint.path if isinstance(hint, Result) else saved_solution(hint)
@@ -171,11 +176,13 @@ class Problem:
             nonlocal state
             has_improved, state = new[-1] > state[-1], new
             run.report(new[1], new[2])
+            if has_improved:
+                run.log.improvement(new[1], new[2], "search_paths")
             if has_improved and run.listener is not None:
                 run.listener(self._result(new, run))
 
         with run.keeping(lambda: self._result(state, run)):
-            listener = report if progress or on_solution is not None else None
+            listener = report if progress or log or on_solution is not None else None
             state, raised = self._engine.solve(run.watch, run.workers, run.seed, first, listener)
             if state[0] is not None:
                 run.report(state[1], state[2])
@@ -196,10 +203,10 @@ class Problem:
     def _result(self, state: _State, run: Run) -> Result:
         plan, value, bound, is_proved, nodes, solutions = state
         stats = Stats(seconds=run.seconds, nodes=nodes, solutions=solutions)
+        status = Status._of(has_solution=plan is not None, is_complete=is_proved)
         if plan is None:
-            status = Status.INFEASIBLE if is_proved else Status.UNKNOWN
             return Result(self, None, status, None, None if is_proved else bound, stats)
-        return Result(self, plan, Status.OPTIMAL if is_proved else Status.FEASIBLE, value, bound, stats)
+        return Result(self, plan, status, value, bound, stats)
 
     def evaluate(self, path: Sequence[Any]) -> Evaluation:
         """The chance of success of a plan, as a float that also has the details of each step.

@@ -8,19 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from secateur._errors import ModelError
-from secateur._outcome import Exhibit, Outcome, Stats, Status
-from secateur._run import interruptible
-from secateur.formats._output import csv_text, json_text
+from secateur._base.errors import ModelError
+from secateur._base.files import csv_text, json_text
+from secateur._base.outcome import Exhibit, Outcome, Stats, Status, axes_or_new
+from secateur._base.run import interruptible
+from secateur._base.upward import pictures
 from secateur.osp._area import Floats
 from secateur.osp._geography import cut_at_antimeridian, wrapped
+from secateur.osp._instance import Instance, Plan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from secateur.osp._problem import Problem
-
-Plan = list[list[int]]
 
 _SHOWN_STEPS = 40
 
@@ -37,10 +35,10 @@ class Evaluation(float, Exhibit):
 
     found: Floats
     remaining: Floats
-    _problem: Problem
+    _problem: Instance
     _plan: Plan
 
-    def __new__(cls, problem: Problem, plan: Plan) -> Evaluation:
+    def __new__(cls, problem: Instance, plan: Plan) -> Evaluation:
         found, remaining = interruptible(partial(problem._engine.finds, plan))
         # In the order in which the solver adds, so that both give the same bits.
         self = super().__new__(cls, np.cumsum(found)[-1] if len(found) else 0.0)
@@ -63,13 +61,10 @@ class Evaluation(float, Exhibit):
 
     def plot(self, ax: Axes | None = None, *, step: int | None = None) -> Axes:
         """Draws the paths over a heat map: by default of the mean containment, or else of `containment[step]`."""
-        from secateur.plot import new_axes
-        from secateur.plot._osp import draw
-
         if step is not None and not (isinstance(step, int | np.integer) and 0 <= step < len(self.found)):
             raise ModelError(f"step must be a whole number from 0 to {len(self.found) - 1}, not {step!r}")
-        ax = new_axes() if ax is None else ax
-        draw(ax, self, step)
+        ax = axes_or_new(ax)
+        pictures.draw_plan(ax, self, step)
         return ax
 
     def to_dict(self) -> dict[str, Any]:
@@ -93,7 +88,7 @@ class Result(Outcome):
 
     def __init__(
         self,
-        problem: Problem,
+        problem: Instance,
         plan: Plan | None,
         status: Status,
         objective: float | None,

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from secateur._outcome import printable
+from secateur._base.outcome import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

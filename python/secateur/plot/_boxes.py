@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from secateur._errors import ModelError
+from secateur._base.errors import ModelError
 from secateur.plot import plain_text
 
 if TYPE_CHECKING:

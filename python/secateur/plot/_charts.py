@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -11,18 +11,11 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from secateur._base.marks import Bar
 from secateur.plot import plain_text
 
 _MOST_TICKS = 40
 _MOST_LABELS = 400
-
-
-class Bar(NamedTuple):
-    row: int
-    start: float
-    duration: float
-    group: int
-    label: str
 
 
 def _colour(group: int) -> Any:

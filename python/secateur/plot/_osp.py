@@ -22,7 +22,7 @@ _MAX_LABELS = 60
 _MAX_SPRING_LAYOUT = 400
 
 
-def draw(ax: Axes, evaluation: Evaluation, step: int | None) -> None:
+def draw_plan(ax: Axes, evaluation: Evaluation, step: int | None) -> None:
     problem = evaluation._problem
     area, walks = problem._area, problem._walks(evaluation._plan)
     if step is not None:

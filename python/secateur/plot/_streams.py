@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.ticker import MaxNLocator
 
-from secateur._errors import ModelError
+from secateur._base.errors import ModelError
 from secateur.plot import plain_text
 from secateur.streams._export import arrows, label
 

@@ -3,23 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 
-from secateur.plot._charts import Bar, gantt
+from secateur._base.marks import Bar, Row
+from secateur.plot._charts import gantt
 
 _LONGEST_LABEL = 24
 
 
-class Row(NamedTuple):
-    name: str
-    times: Sequence[float]
-    # None for a time reference.
-    values: Sequence[Any] | None
-
-
-def draw(ax: Axes, rows: Sequence[Row], title: str) -> None:
+def draw_timelines(ax: Axes, rows: Sequence[Row], title: str) -> None:
     times = [time for row in rows for time in row.times]
     first, last = min(times, default=0), max(times, default=0)
     # The last value has no end, so it gets a short one.

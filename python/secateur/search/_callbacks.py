@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from secateur._base.errors import ModelError
+from secateur._base.outcome import Stats, Status, objective_of
 from secateur._core.model import Assignment, Expr, Graph, lift
 from secateur._core.search import Node
-from secateur._driver import objective_of
-from secateur._errors import ModelError
-from secateur._outcome import Stats, Status
-from secateur._result import Result
+from secateur._modelling.result import Result
 from secateur.search._plan import Function, Lowering, Register
 from secateur.search._symbols import Number, constant
 from secateur.search._term import Search, as_search

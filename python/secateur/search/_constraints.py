@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from secateur._base.errors import ModelError
 from secateur._core.model import Expr, bounds, flatten
 from secateur._core.search import python_rule
-from secateur._errors import ModelError
-from secateur._tasks import _TRUE
+from secateur._modelling.tasks import _TRUE
 
 
 class _Emptied(BaseException):

@@ -9,13 +9,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from secateur._array import Array as ModelArray
-from secateur._array import check_size
+from secateur._base.errors import ModelError
+from secateur._base.labels import aligned, is_labelled
 from secateur._core.model import Expr, lift
 from secateur._core.search import are_disjunctions
-from secateur._errors import ModelError
-from secateur._labels import aligned, is_labelled
-from secateur._tasks import Task, TaskArray
+from secateur._modelling.array import Array as ModelArray
+from secateur._modelling.array import check_size
+from secateur._modelling.tasks import Task, TaskArray
 from secateur.search._plan import Nodes, Numbers, Register
 from secateur.search._symbols import Number, NumberLike, Symbolic, Variable, number
 from secateur.search._tracing import parameter_names, trace

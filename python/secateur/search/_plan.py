@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from secateur._base.errors import LimitError, ModelError
 from secateur._core.model import Graph
-from secateur._errors import LimitError, ModelError
 
 MAX_DEPTH = 400
 

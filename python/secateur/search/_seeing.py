@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from secateur import _solving
-from secateur._errors import LimitError, ModelError
-from secateur._model import Model
-from secateur._run import Run
+from secateur._base.errors import LimitError, ModelError
+from secateur._base.outcome import axes_or_new
+from secateur._base.run import Run
+from secateur._base.upward import pictures, solvers
+from secateur._modelling.model import Model
 from secateur.search._callbacks import State, callback
 from secateur.search._plan import nodes_in
 from secateur.search._symbols import SIGNS
 from secateur.search._term import Search, as_search
 from secateur.search._trees import each, enum
+from secateur.search._values import nodes as visited
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,22 +33,10 @@ def _model_of(search: Search) -> Model:
     return Model._on(first.graph)
 
 
-def _explore(search: Search, *, seed: int, events: int = 0, is_enough: Any = None) -> _solving.Search:
-    model = _model_of(search)
-    goal: _solving.Goal = "count" if model._graph.objective() is None else "solve"
-    run = Run(seed=seed, stop=is_enough)
-    model._prepare(run, is_listing=goal != "solve")
-    solving = _solving.Search(model, run, goal, search, None, None, trace=events)
-    with solving.run:
-        solving.start()
-        while solving.next_solution():
-            pass
-    return solving.run.finish(solving)
-
-
 def leaves(search: Search, *, seed: int = 0, limit: int = 100_000) -> list[tuple[int, ...]]:
     """The least values of the model's variables at each leaf, in the order of the visits, repeats included."""
-    variables, found = _model_of(as_search(search)).variables, []
+    model = _model_of(as_search(search))
+    variables, found = model.variables, []
 
     @callback
     def note(state: State) -> None:
@@ -54,24 +44,20 @@ def leaves(search: Search, *, seed: int = 0, limit: int = 100_000) -> list[tuple
         if len(found) > limit:
             raise LimitError(f"the search has more than {limit} leaves; raise the limit to see them all")
 
-    _explore(search >> note, seed=seed)
+    solvers.explore(model, Run(seed=seed), search >> note, 0)
     return found
 
 
 def plot_tree(search: Search, *, nodes: int = 300, seed: int = 0, ax: Axes | None = None) -> Axes:
     """Draws the first nodes of a search on its model: solutions, failures, and what the limits refused."""
-    from secateur.plot import new_axes
-    from secateur.plot._search import draw_tree
-    from secateur.search._values import nodes as visited
-
-    solving = _explore(as_search(search).stop_after(when=visited >= nodes), seed=seed, events=4 * nodes)
-    graph = solving._graph
+    limited = as_search(search).stop_after(when=visited >= nodes)
+    model = _model_of(limited)
     events = [
-        (kind, depth, "" if label is None else f"{graph.expr(label[0])} {SIGNS[label[1]]} {label[2]}")
-        for kind, depth, label in ([] if solving.solver is None else solving.solver.trace())
+        (kind, depth, "" if label is None else f"{model._graph.expr(label[0])} {SIGNS[label[1]]} {label[2]}")
+        for kind, depth, label in solvers.explore(model, Run(seed=seed), limited, 4 * nodes)
     ]
-    ax = new_axes() if ax is None else ax
-    draw_tree(ax, events)
+    ax = axes_or_new(ax)
+    pictures.draw_tree(ax, events)
     return ax
 
 
@@ -84,9 +70,6 @@ def plot_progress(
     ax: Axes | None = None,
 ) -> Axes:
     """Runs each search in turn, and draws its objective against time. None is the default search."""
-    from secateur.plot import new_axes
-    from secateur.plot._search import draw_progress
-
     if model._graph.objective() is None:
         raise ModelError("plot_progress needs a model with an objective")
     curves = {}
@@ -97,6 +80,6 @@ def plot_progress(
             [(time, value[0] if isinstance(value, tuple) else value) for time, value in points],
             found.stats.seconds,
         )
-    ax = new_axes() if ax is None else ax
-    draw_progress(ax, curves)
+    ax = axes_or_new(ax)
+    pictures.draw_progress(ax, curves)
     return ax

@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
+from secateur._base.errors import ModelError
+from secateur._base.outcome import Stats
 from secateur._core.model import Expr
-from secateur._errors import ModelError
-from secateur._outcome import Stats
-from secateur._result import Result
+from secateur._modelling.result import Result
 from secateur.search._callbacks import Callback, State, call
 from secateur.search._data import array
 from secateur.search._plan import Register

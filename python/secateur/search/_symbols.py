@@ -9,9 +9,9 @@ from typing import Any, ClassVar, NoReturn, TypeAlias
 
 import numpy as np
 
+from secateur._base.errors import ModelError
 from secateur._core.model import Expr
 from secateur._core.search import comparison_in
-from secateur._errors import ModelError
 from secateur.search._plan import Nodes
 
 NumberLike: TypeAlias = "Number | float | np.number[Any] | np.bool_"

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, Literal, NoReturn, TypeAlias
 
-from secateur._errors import ModelError
+from secateur._base.errors import ModelError
 from secateur.search._symbols import NumberLike, constant, number
 
 Depths: TypeAlias = "tuple[NumberLike | None, NumberLike | None]"
 _MODES = {"off": "Off", "prune": "Prune", "full": "Full"}
+# The named methods, which are built on searches and enter themselves here.
+METHODS: dict[str, Callable[..., Search]] = {}
 
 
 class Search:
@@ -129,33 +131,23 @@ class Search:
 
     def ib(self) -> Search:
         """Iterative broadening; see `S.ib`."""
-        from secateur.search.methods import ib
-
-        return ib(self)
+        return METHODS["ib"](self)
 
     def lds(self, *, bbs: int = 0) -> Search:
         """Limited discrepancy search; see `S.lds`."""
-        from secateur.search.methods import lds
-
-        return lds(self, bbs=bbs)
+        return METHODS["lds"](self, bbs=bbs)
 
     def dds(self, *, bbs: int = 0) -> Search:
         """Depth-bounded discrepancy search; see `S.dds`."""
-        from secateur.search.methods import dds
-
-        return dds(self, bbs=bbs)
+        return METHODS["dds"](self, bbs=bbs)
 
     def dbdfs(self, width: int) -> Search:
         """Discrepancy-bounded depth-first search; see `S.dbdfs`."""
-        from secateur.search.methods import dbdfs
-
-        return dbdfs(self, width)
+        return METHODS["dbdfs"](self, width)
 
     def restarts(self, policy: Any = None) -> Search:
         """Restarts with growing budgets; see `S.restarts`."""
-        from secateur.search.methods import restarts
-
-        return restarts(self, policy)
+        return METHODS["restarts"](self, policy)
 
     def __bool__(self) -> NoReturn:
         raise ModelError(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from secateur._errors import ModelError
+from secateur._base.errors import ModelError
 
 
 def trace(function: Callable[..., Any], role: str, *arguments: Any) -> Any:

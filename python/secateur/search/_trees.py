@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, overload
 
+from secateur._base.errors import ModelError
 from secateur._core.model import Expr
-from secateur._errors import ModelError
 from secateur.search._callbacks import Callback
 from secateur.search._data import Items, keys_of, loop_data, position_in, rows_of
 from secateur.search._plan import Register

@@ -5,8 +5,8 @@ from __future__ import annotations
 import builtins
 from typing import Any, overload
 
+from secateur._base.errors import LimitError, ModelError
 from secateur._core.model import Expr
-from secateur._errors import LimitError, ModelError
 from secateur.search._data import Items, flat_index, rows_of
 from secateur.search._plan import Cells, Native, Slot
 from secateur.search._symbols import Number, NumberLike, Variable, binary, constant, number, unary, variable

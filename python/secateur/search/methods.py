@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from secateur import search as S
-from secateur._errors import ModelError
+from secateur._base.errors import ModelError
+from secateur.search import _primitives as S
 from secateur.search._strategies import Policy
+from secateur.search._term import METHODS
 
 # Users reach these as `S.label` and as methods of a search.
 __all__: list[str] = []
@@ -73,3 +74,6 @@ def sampling(tree: S.Search, *, times: int | None = None, backtracks: int = 0) -
 def restarts(tree: S.Search, policy: Policy | Iterable[int] | None = None) -> S.Search:
     """Starts a tree afresh whenever it has used the policy's next number of backtracks."""
     return S.widen(S.luby(100) if policy is None else policy, lambda n: tree.stop_after(backtracks=n))
+
+
+METHODS.update(ib=ib, lds=lds, dds=dds, dbdfs=dbdfs, restarts=restarts)

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-from secateur import search as S
-from secateur._errors import ModelError
-from secateur._labels import aligned
+from secateur._base.errors import ModelError
+from secateur._base.labels import aligned
+from secateur.search import _primitives as S
 from secateur.search._callbacks import Callback
 
 # Users reach these through `secateur.search`.

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from secateur._base.errors import ModelError
+from secateur._base.outcome import Exhibit, Stats
+from secateur._base.run import Run
+from secateur._base.upward import pictures
 from secateur._core.streams import Machine
-from secateur._errors import ModelError
-from secateur._outcome import Exhibit, Stats
-from secateur._run import Run
 from secateur.streams import _export
 from secateur.streams._limits import count, finish
-from secateur.streams._names import Streams, flatten
-from secateur.streams._stepping import Controller, Stepper
+from secateur.streams._names import Letter, Streams, flatten
+from secateur.streams._stepping import Stepper
 from secateur.streams._trace import Trace
 
 if TYPE_CHECKING:
@@ -199,9 +200,7 @@ class Automaton(Exhibit):
         return _export.graph(self._machine, self._streams)
 
     def _draw(self, ax: Axes) -> None:
-        from secateur.plot._streams import draw_automaton
-
-        draw_automaton(ax, self._machine, self._streams)
+        pictures.draw_automaton(ax, self._machine, self._streams)
 
     def _texts(self) -> Mapping[str, Callable[[], str]]:
         return {".hoa": self.to_hoa, ".dot": self.to_dot}
@@ -209,4 +208,44 @@ class Automaton(Exhibit):
     def __repr__(self) -> str:
         return (
             f"<Automaton with {self.state_count} states, {self.edge_count} edges, {len(self.names)} streams>"
+        )
+
+
+class Controller:
+    """A winning strategy, as a Mealy machine. It heads for the goals by the way that is shortest in the worst case.
+
+    Attributes:
+        automaton: All that it can do: one edge for each state and value of the inputs.
+        inputs: The names of the inputs.
+        state: The present state of `automaton`.
+    """
+
+    __module__ = "secateur.streams"
+
+    def __init__(self, automaton: Automaton, places: list[int]) -> None:
+        self.automaton = automaton
+        self.inputs = tuple(automaton.names[place] for place in places)
+        self.state = 0
+        self._places = places
+
+    def step(self, inputs: Any = ()) -> Letter:
+        """Answers the present inputs, given as a dict by stream or name, with the whole letter."""
+        streams = self.automaton._streams
+        given = streams.assignments(inputs)
+        if sorted(given) != self._places:
+            raise ModelError(f"a step needs values for just the inputs: {', '.join(self.inputs)}")
+        answer = self.automaton._machine.answer(self.state, list(given.items()))
+        if answer is None:
+            place = next(place for place, value in given.items() if not streams.is_within(place, value))
+            raise ModelError(f"{streams.names[place]} = {given[place]} is outside its range")
+        self.state = answer[1]
+        return streams.decode(answer[0])
+
+    def reset(self) -> None:
+        """Goes back to time 0."""
+        self.state = 0
+
+    def __repr__(self) -> str:
+        return (
+            f"<Controller with {self.automaton.state_count} states for the inputs {', '.join(self.inputs)}>"
         )

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from secateur._base.errors import ModelError
+from secateur._base.outcome import printable
 from secateur._core.streams import Machine
-from secateur._errors import ModelError
-from secateur._outcome import printable
 from secateur.streams._names import Letter, Streams
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from secateur._base.errors import LimitError, ModelError
+from secateur._base.run import Run
 from secateur._core.watch import Stopped
-from secateur._errors import LimitError, ModelError
-from secateur._run import Run
 
 if TYPE_CHECKING:
     from secateur._core.streams import _Budget

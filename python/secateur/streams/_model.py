@@ -7,21 +7,21 @@ from functools import partial
 from threading import Event
 from typing import TYPE_CHECKING, Any
 
+from secateur._base.errors import ModelError, warn_of_false
+from secateur._base.outcome import Stats, Status
+from secateur._base.run import Run
+from secateur._base.tuning import Tuning
 from secateur._core.model import Expr, Graph
 from secateur._core.streams import Specification, new_graph
-from secateur._errors import ModelError, warn_of_false
-from secateur._outcome import Stats, Status
-from secateur._run import Run
 from secateur.streams import _limits
-from secateur.streams._automaton import Automaton
+from secateur.streams._automaton import Automaton, Controller
 from secateur.streams._names import Streams
 from secateur.streams._result import Result
-from secateur.streams._stepping import Controller
 from secateur.streams._trace import Trace
 
 if TYPE_CHECKING:
-    from secateur import _model
     from secateur._core.streams import _State
+    from secateur._modelling.model import Model as PointwiseModel
 
 # What the automaton for `Result.save` may take once the user has asked to stop.
 _SECONDS_AFTER_CTRL_C = 0.1
@@ -37,9 +37,9 @@ class Model:
     def __init__(self) -> None:
         self._graph: Graph = new_graph()
 
-    def _pointwise(self) -> _model.Model:
+    def _pointwise(self) -> PointwiseModel:
         """Imported late, so that solving a file does not load NumPy."""
-        from secateur._model import Model
+        from secateur._modelling.model import Model
 
         return Model._on(self._graph)
 
@@ -80,6 +80,8 @@ class Model:
         seed: int = 0,
         on_solution: Callable[[Result], object] | None = None,
         progress: bool = False,
+        log: bool = False,
+        tuning: Tuning | None = None,
         stop: Event | None = None,
         max_states: int | None = None,
         lookahead: int | None = None,
@@ -94,6 +96,8 @@ class Model:
             seed=seed,
             on_solution=on_solution,
             progress=progress,
+            log=log,
+            tuning=tuning,
             stop=stop,
         )
         max_states, lookahead = _limits.state_limit(max_states), _limits.window(lookahead)
@@ -106,12 +110,11 @@ class Model:
             stats = Stats(seconds=run.seconds, nodes=nodes, failures=failures, solutions=solutions)
             seconds = _SECONDS_AFTER_CTRL_C if run.was_interrupted else time_limit
             build = partial(_minimal, specification, streams, max_states, lookahead, seconds)
+            status = Status._of(has_solution=word is not None, is_complete=is_proved, optimises=has_goals)
             if word is None:
-                status = Status.INFEASIBLE if is_proved else Status.UNKNOWN
                 return Result(
                     status, None, bound if has_goals and not is_proved else None, stats, None, build
                 )
-            status = Status.OPTIMAL if is_proved and has_goals else Status.FEASIBLE
             objective, bound = word[2], word[2] if is_proved else bound
             if not has_goals:
                 return Result(status, None, None, stats, Trace(streams, word), build)
@@ -122,11 +125,14 @@ class Model:
             has_improved, state = new[-1] > state[-1], new
             if has_goals:
                 run.report(None if new[0] is None else new[0][2], new[1])
+            if has_improved and run.log.is_on:
+                found = result()
+                run.log.improvement(found.objective, found.bound, "streams")
             if has_improved and run.listener is not None:
                 run.listener(result())
 
         with run:
-            listener = report if progress or on_solution is not None else None
+            listener = report if progress or log or on_solution is not None else None
             state, raised = specification.shortest((run.watch, max_states), lookahead, listener)
             if raised is not None:
                 raise raised

@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from secateur._base.errors import ModelError
 from secateur._core.model import Expr, Graph
 from secateur._core.streams import Specification
-from secateur._errors import ModelError
 
 Letter = dict[str, int]
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from secateur._base.errors import ModelError
 from secateur._core import model as native
 from secateur._core.model import Expr
 from secateur._core.streams import temporal
-from secateur._errors import ModelError
 from secateur.streams._limits import count
 
 
@@ -16,7 +16,7 @@ def _apply(name: str, time: int, *operands: Any) -> Any:
         return temporal(name, time, operands)
     import numpy as np
 
-    from secateur._array import _broadcast, wrap
+    from secateur._modelling.array import _broadcast, wrap
 
     graph, arrays = native.lift(*operands)
     arrays = _broadcast(arrays)
@@ -46,7 +46,7 @@ def fby(*streams: Any) -> Any:
         raise ModelError(f"fby takes at least two streams, not {len(streams)}")
     if not isinstance(streams[-1], Expr):
         # Constants at the end take their model from an earlier operand.
-        from secateur._array import wrap
+        from secateur._modelling.array import wrap
 
         graph, arrays = native.lift(*streams)
         streams = tuple(wrap(graph, ids) for ids in arrays)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from secateur._errors import LimitError, ModelError
-from secateur._outcome import Outcome, Stats, Status
+from secateur._base.errors import LimitError, ModelError
+from secateur._base.outcome import Outcome, Stats, Status
 from secateur.streams._automaton import Automaton
 from secateur.streams._trace import Trace
 

@@ -6,8 +6,9 @@ from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from secateur._outcome import Exhibit, html, printable
-from secateur.formats._output import csv_text
+from secateur._base.files import csv_text
+from secateur._base.outcome import Exhibit, html, printable
+from secateur._base.upward import pictures
 from secateur.streams._limits import count
 from secateur.streams._names import Letter, Streams
 
@@ -77,9 +78,7 @@ class Trace(Exhibit):
         return {"shortest": self.time, "prefix": self.prefix, "cycle": self.cycle}
 
     def _draw(self, ax: Axes) -> None:
-        from secateur.plot._streams import draw_trace
-
-        draw_trace(ax, self)
+        pictures.draw_trace(ax, self)
 
     def _texts(self) -> Mapping[str, Callable[[], str]]:
         return {".csv": self._csv}

@@ -7,14 +7,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from secateur import _functions
-from secateur._array import array
+from secateur._base.errors import LimitError, ModelError
 from secateur._core.model import Expr, bounds
 from secateur._core.timelines import bounds_of, variables_in
-from secateur._errors import LimitError, ModelError
+from secateur._modelling import functions as _functions
+from secateur._modelling.array import array
 from secateur.timelines._exact import Exact, exact
-from secateur.timelines._network import UNBOUNDED, Horizon, Network, Range
-from secateur.timelines._ranges import FAR, LONGEST_PLAN, Clip
+from secateur.timelines._network import UNBOUNDED, Clip, Horizon, Network, Range
+from secateur.timelines._ranges import FAR, LONGEST_PLAN
 from secateur.timelines._timeline import Timeline, Values
 
 MAX_DISTINCT_VALUES = 10_000

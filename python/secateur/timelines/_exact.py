@@ -11,10 +11,10 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from secateur._array import Array, array
+from secateur._base.errors import LimitError, ModelError
 from secateur._core.model import Expr, Graph
 from secateur._core.timelines import first_real
-from secateur._errors import LimitError, ModelError
+from secateur._modelling.array import Array, array
 
 MAX_PLACES = 12
 

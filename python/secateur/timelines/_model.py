@@ -10,12 +10,15 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
-from secateur import _constants, _solving
 from secateur import search as S
+from secateur._base.errors import LimitError, ModelError, warn_of_false
+from secateur._base.run import Run
+from secateur._base.tuning import Tuning
 from secateur._core.model import Expr
-from secateur._driver import Goal
-from secateur._errors import LimitError, ModelError, warn_of_false
-from secateur._run import Run
+from secateur._modelling import constants as _constants
+from secateur._modelling.solutions import Solutions
+from secateur._solving import integers as _solving
+from secateur._solving.driver import Goal
 from secateur.timelines import _aggregates, _search
 from secateur.timelines._exact import Exact, checked_places, exact, fraction
 from secateur.timelines._network import UNBOUNDED, Horizon, Network
@@ -312,6 +315,8 @@ class Model:
         search: Any = None,
         on_solution: Callable[[Result], object] | None = None,
         progress: bool = False,
+        log: bool = False,
+        tuning: Tuning | None = None,
         stop: Event | None = None,
     ) -> Result:
         """Finds a solution, or with an objective the best one. The options are those of `secateur.Model.solve`.
@@ -324,6 +329,8 @@ class Model:
             seed=seed,
             stop=stop,
             progress=progress,
+            log=log,
+            tuning=tuning,
             on_solution=on_solution,
         )
         return self._solve(run, search)
@@ -339,14 +346,24 @@ class Model:
         seed: int = 0,
         search: Any = None,
         progress: bool = False,
+        log: bool = False,
+        tuning: Tuning | None = None,
         stop: Event | None = None,
-    ) -> _solving.Solutions:
+    ) -> Solutions:
         """Iterates lazily over all solutions; with an objective, each improves on the last.
 
         Only then does it use more than one worker.
         """
-        run = Run(time_limit=time_limit, workers=workers, seed=seed, stop=stop, progress=progress)
-        return _solving.Solutions(
+        run = Run(
+            time_limit=time_limit,
+            workers=workers,
+            seed=seed,
+            stop=stop,
+            progress=progress,
+            log=log,
+            tuning=tuning,
+        )
+        return Solutions(
             self._search(run, "all" if self._network.graph.objective() is None else "solve", search)
         )
 
@@ -358,13 +375,23 @@ class Model:
         seed: int = 0,
         search: Any = None,
         progress: bool = False,
+        log: bool = False,
+        tuning: Tuning | None = None,
         stop: Event | None = None,
     ) -> int:
         """The number of solutions, whatever the objective, counted by one worker.
 
         Raises `LimitError` rather than return a part of it.
         """
-        run = Run(time_limit=time_limit, workers=workers, seed=seed, stop=stop, progress=progress)
+        run = Run(
+            time_limit=time_limit,
+            workers=workers,
+            seed=seed,
+            stop=stop,
+            progress=progress,
+            log=log,
+            tuning=tuning,
+        )
         return _solving.count(self._search(run, "count", search))
 
     def __copy__(self) -> Model:

@@ -5,19 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from secateur import _functions, _model
+from secateur._base.errors import ModelError
 from secateur._core.model import Expr
 from secateur._core.timelines import Mentions, split_offset
-from secateur._errors import ModelError
+from secateur._modelling import functions as _functions
+from secateur._modelling import model as _model
 from secateur.timelines._exact import refuse_reals
-
-if TYPE_CHECKING:
-    from secateur.timelines._ranges import Clip
-    from secateur.timelines._timeline import Timeline
 
 # Where an unbounded horizon or time ends.
 UNBOUNDED = 2**40
@@ -46,6 +43,22 @@ class Range(NamedTuple):
     variable: Expr
 
 
+class Clip(NamedTuple):
+    """What is known of any plan that passes a range.
+
+    Attributes:
+        last: The variable for its value at the last step, if there is one.
+        values: The bounds of that value.
+        steps: The plan has at least so many.
+    """
+
+    message: str
+    horizon: Horizon
+    last: int | None
+    values: tuple[int, int]
+    steps: int
+
+
 class Network:
     """A mark on a variable is the range that it goes with, or the condition under which its step exists."""
 
@@ -55,7 +68,8 @@ class Network:
         self.focus = self.model.int_var(-_WIDEST, _WIDEST, name="the variable being decided")
         self.horizons: dict[int, Horizon] = {}
         self.ranges: dict[int, Range] = {}
-        self.timelines: list[Timeline] = []
+        # Of `Timeline`, which is built on this class.
+        self.timelines: list[Any] = []
         self.columns: list[tuple[int, int, int | None, int | None, float, bool]] = []
         self.slots: list[tuple[int, int, int, int]] = []
         self.constraints: list[int] = []
@@ -65,7 +79,7 @@ class Network:
         self.totals: list[tuple[int, int, list[int]]] = []
         self.clipped_totals: list[Clip] = []
         # The time references without a latest time.
-        self.open_times: list[Timeline] = []
+        self.open_times: list[Any] = []
         # The first constraint with several indices.
         self.unsliceable: Expr | None = None
         self._own_ranges: dict[tuple[int, int, int], Range] = {}

@@ -6,37 +6,17 @@ variables rule those plans out, or if the objective is sure to be worse on them.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
-
 import numpy as np
 
 from secateur._core import model as native
 from secateur._core.timelines import Mentions
-
-if TYPE_CHECKING:
-    from secateur.timelines._network import Horizon, Network
+from secateur.timelines._network import Clip, Network
 
 FAR = 2**100
 # A total that takes more steps than this to pass its range is beyond the limit on a plan's length.
 LONGEST_PLAN = 2**19
 # The same for a time, whose growth in a step is only estimated, and generously.
 _LONGEST_CLOCK = 2**16
-
-
-class Clip(NamedTuple):
-    """What is known of any plan that passes a range.
-
-    Attributes:
-        last: The variable for its value at the last step, if there is one.
-        values: The bounds of that value.
-        steps: The plan has at least so many.
-    """
-
-    message: str
-    horizon: Horizon
-    last: int | None
-    values: tuple[int, int]
-    steps: int
 
 
 def _clipped_times(network: Network) -> list[Clip]:

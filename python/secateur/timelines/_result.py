@@ -9,10 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from secateur import _result
-from secateur._array import Array
+from secateur._base.errors import ModelError
+from secateur._base.files import csv_text
+from secateur._base.marks import Row
+from secateur._base.outcome import Wrapper
+from secateur._base.upward import pictures
 from secateur._core.model import Expr
-from secateur._errors import ModelError
+from secateur._modelling import result as _result
+from secateur._modelling.array import Array
 from secateur.timelines._exact import Exact, decimal
 from secateur.timelines._network import Network
 from secateur.timelines._sets import Set
@@ -25,7 +29,7 @@ _LINES_SHOWN = 40
 _STEPS_SHOWN = 20
 
 
-class Result(_result.Result):
+class Result(Wrapper, _result.Result):
     """As `secateur.Result`. For a timeline `x`, `result[x]` holds its values from step 1 to the last.
 
     Exact decimals come as `decimal.Decimal` and sets as `frozenset`; only a decimal objective is a float.
@@ -40,7 +44,7 @@ class Result(_result.Result):
         statics: Mapping[str, Any],
         steps: Sequence[NDArray[np.int64]],
     ) -> None:
-        vars(self).update(vars(result))
+        self._wrapped = result
         self._network, self._statics, self._steps = network, statics, steps
         self._timeline_count = len(network.timelines)
 
@@ -102,20 +106,16 @@ class Result(_result.Result):
             )
 
     def _texts(self) -> Mapping[str, Callable[[], str]]:
-        from secateur.formats._output import csv_text
-
         return {".csv": lambda: csv_text(("variable", "step", "time", "value"), self._rows() if self else [])}
 
     def _draw(self, ax: Axes) -> None:
-        from secateur.plot._timelines import Row, draw
-
         self._require_solution()
         rows = []
         for timeline in sorted(self._timelines(), key=lambda each: each._horizon.number):
             values = _plain(self[timeline])
             times = range(1, len(values) + 1) if timeline._clock is None else _plain(self[timeline._clock])
             rows.append(Row(timeline.name, times, None if timeline._role == "time" else values))
-        draw(ax, rows, self._title())
+        pictures.draw_timelines(ax, rows, self._title())
 
 
 def _plain(value: Any) -> Any:

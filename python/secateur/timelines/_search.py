@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 from secateur import search as S
-from secateur._errors import ModelError
+from secateur._base.errors import ModelError
 from secateur.search._symbols import number
 from secateur.search._term import as_search
 from secateur.search._tracing import trace

@@ -7,11 +7,11 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from secateur import _functions
-from secateur._array import Array, array
-from secateur._constants import integer_list
+from secateur._base.errors import ModelError
 from secateur._core.model import Expr
-from secateur._errors import ModelError
+from secateur._modelling import functions as _functions
+from secateur._modelling.array import Array, array
+from secateur._modelling.constants import integer_list
 from secateur.timelines._exact import exact
 
 

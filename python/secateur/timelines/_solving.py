@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from secateur import _solving
+from secateur._base.errors import LimitError
+from secateur._base.outcome import Status
+from secateur._base.run import Run
 from secateur._core.timelines import solver
-from secateur._driver import Driver, Goal
-from secateur._errors import LimitError
-from secateur._outcome import Status
-from secateur._run import Run
+from secateur._solving import integers as _solving
+from secateur._solving.driver import Driver, Goal
 from secateur.search._callbacks import Session
 from secateur.timelines._network import UNBOUNDED, Network
 from secateur.timelines._ranges import lost_plans

@@ -9,9 +9,9 @@ from typing import Any, Literal, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from secateur._array import Array
+from secateur._base.errors import ModelError
 from secateur._core.model import Expr
-from secateur._errors import ModelError
+from secateur._modelling.array import Array
 from secateur.timelines._exact import Exact, decimal, exact
 from secateur.timelines._network import Horizon, Network, Range
 from secateur.timelines._sets import Set, membership

@@ -1,4 +1,4 @@
-//! Turns Rust's errors and panics into the exceptions of `secateur._errors`.
+//! Turns Rust's errors and panics into the exceptions of `secateur._base.errors`.
 
 use std::fmt::Display;
 use std::panic::{self, AssertUnwindSafe};
@@ -8,10 +8,10 @@ use pyo3::prelude::*;
 use secateur_model::ModelError;
 
 pub mod exceptions {
-    pyo3::import_exception!(secateur._errors, Error);
-    pyo3::import_exception!(secateur._errors, ModelError);
-    pyo3::import_exception!(secateur._errors, LimitError);
-    pyo3::import_exception!(secateur._errors, OutOfMemory);
+    pyo3::import_exception!(secateur._base.errors, Error);
+    pyo3::import_exception!(secateur._base.errors, ModelError);
+    pyo3::import_exception!(secateur._base.errors, LimitError);
+    pyo3::import_exception!(secateur._base.errors, OutOfMemory);
     pyo3::create_exception!(
         secateur._core.watch,
         Stopped,

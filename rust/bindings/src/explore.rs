@@ -1,4 +1,4 @@
-//! The tasks of an integer search on an executor. See `secateur._distributed`.
+//! The tasks of an integer search on an executor. See `secateur._solving.distributed`.
 
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
@@ -15,10 +15,10 @@ use crate::watch::Watch;
 
 /// A signed variable counted from 1, one of `RELATIONS`, and a value.
 type PlainAtom = (i64, usize, i64);
-/// The values of the model's variables, of the objective's terms, and of the kernel's variables.
-type PlainSolution = (Vec<i64>, Vec<i64>, Vec<i64>);
+/// The values of the model's variables, of the objective's terms, and of the kernel's variables; and its finder.
+type PlainSolution = (Vec<i64>, Vec<i64>, Vec<i64>, String);
 /// The best solution, the bound, the rest, an atom with its negation, and the counts of `Solver.counts`.
-type PlainHarvest =
+type PlainResult =
     (Option<PlainSolution>, Option<i64>, Vec<Vec<PlainAtom>>, Option<[PlainAtom; 2]>, [u64; 6]);
 
 const RELATIONS: [Relation; 3] = [Relation::AtLeast, Relation::Equal, Relation::NotEqual];
@@ -34,7 +34,7 @@ fn atom((number, relation, value): PlainAtom) -> Atom {
 }
 
 #[pyclass(frozen, module = "secateur._core.explore")]
-pub struct Explorer(Mutex<secateur_search::Explorer>);
+pub struct Explorer(Mutex<secateur_portfolio::Explorer>);
 
 #[pymethods]
 impl Explorer {
@@ -52,11 +52,10 @@ impl Explorer {
             seed,
             hint: hint.into_iter().map(|(id, value)| (Expr(id), value)).collect(),
             assumptions: assumptions.into_iter().map(Expr).collect(),
-            stop: watch.stop(),
-            ..Options::default()
+            ..watch.options()
         };
         let model = graph.get().snapshot();
-        let explorer = watch.run(graph.py(), || secateur_search::Explorer::new(model, &options))?;
+        let explorer = watch.run(graph.py(), || secateur_portfolio::Explorer::new(model, &options))?;
         Ok(Self(Mutex::new(explorer.map_err(solve_error)?)))
     }
 
@@ -67,20 +66,26 @@ impl Explorer {
         parts: Vec<Vec<PlainAtom>>,
         best: Option<PlainSolution>,
         seconds: f64,
-    ) -> PyResult<PlainHarvest> {
-        let best = best.map(|(values, objective, kernel)| Found {
-            solution: Solution { values, steps: Vec::new(), objective, seconds: 0.0 }.into(),
+    ) -> PyResult<PlainResult> {
+        let best = best.map(|(values, objective, kernel, _)| Found {
+            solution: Solution { values, steps: Vec::new(), objective, seconds: 0.0, finder: "" }.into(),
             values: kernel,
         });
-        let harvest = watch.run(py, || {
+        let result = watch.run(py, || {
             let explorer = &mut self.0.lock().unwrap_or_else(PoisonError::into_inner);
             let parts = parts.into_iter().map(|part| part.into_iter().map(atom).collect()).collect();
             explorer.explore(parts, best, Duration::from_secs_f64(seconds))
         })?;
-        let secateur_search::Harvest { best, bound, rest, pivot, stats } = harvest.map_err(solve_error)?;
+        let secateur_portfolio::TaskResult { best, bound, rest, pivot, stats } =
+            result.map_err(solve_error)?;
         Ok((
             best.map(|best| {
-                (best.solution.values.clone(), best.solution.objective.clone(), best.values.clone())
+                (
+                    best.solution.values.clone(),
+                    best.solution.objective.clone(),
+                    best.values.clone(),
+                    best.solution.finder.into(),
+                )
             }),
             bound,
             rest.into_iter().map(|part| part.into_iter().map(plain).collect()).collect(),
@@ -106,8 +111,8 @@ fn hinted_solution(
 ) -> PyResult<Option<PlainSolution>> {
     let hint: Vec<_> = hint.into_iter().map(|(id, value)| (Expr(id), value)).collect();
     let assumptions: Vec<_> = assumptions.into_iter().map(Expr).collect();
-    let solution = guard(|| secateur_search::hinted_solution(&graph.snapshot(), &hint, &assumptions))?;
-    Ok(solution.map(|solution| (solution.values, solution.objective, Vec::new())))
+    let solution = guard(|| secateur_portfolio::hinted_solution(&graph.snapshot(), &hint, &assumptions))?;
+    Ok(solution.map(|solution| (solution.values, solution.objective, Vec::new(), solution.finder.into())))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

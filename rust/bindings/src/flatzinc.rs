@@ -12,7 +12,7 @@ use crate::model::{Assignment, Graph};
 use crate::solve::{Solver, goal_named, solve_error};
 use crate::watch::Watch;
 
-pyo3::import_exception!(secateur._errors, FormatError);
+pyo3::import_exception!(secateur._base.errors, FormatError);
 
 type Shown<'py> = (String, Option<Vec<i64>>, Vec<Bound<'py, PyAny>>);
 
@@ -91,8 +91,7 @@ impl Program {
         let model = self.graph.get().snapshot();
         let items = self.outputs.iter().flat_map(|output| output.items.iter().copied());
         let shown = items.filter(|&item| matches!(model.node(item), Node::Var(_))).collect();
-        let options =
-            Options { workers, seed, goal: goal_named(goal), stop: watch.stop(), ..Options::default() };
+        let options = Options { workers, seed, goal: goal_named(goal), ..watch.options() };
         Solver::start(
             self.graph.bind(py).clone(),
             watch,

@@ -6,7 +6,8 @@ use std::time::Duration;
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use secateur_model::Expr;
-use secateur_search::{Counter, Cut, Event, Goal, Options, SolveError, Status, TraceEvent};
+use secateur_portfolio::{Effort, Event};
+use secateur_search::{Counter, Cut, Goal, Options, SolveError, TraceEvent};
 
 use crate::errors::{internal, invalid, model_error, stopped};
 use crate::model::{Assignment, Graph};
@@ -34,15 +35,6 @@ pub fn goal_named(name: &str) -> Goal {
     }
 }
 
-pub fn status_name(status: Status) -> &'static str {
-    match status {
-        Status::Optimal => "optimal",
-        Status::Feasible => "feasible",
-        Status::Infeasible => "infeasible",
-        Status::Unknown => "unknown",
-    }
-}
-
 fn cut_name(cut: Cut) -> String {
     match cut {
         Cut::NodeLimit => "node limit".into(),
@@ -60,22 +52,30 @@ type ExplorationRow = (u32, bool, u64, Vec<f64>, u64, u64, u64, f64, Option<Stri
 /// A kind, a depth, and perhaps an expression with a comparison and a value.
 type TraceRow = (&'static str, u32, Option<(u32, String, i64)>);
 
+/// A subsolver's name, turns, work, seconds, solutions, and turns that raised the bound.
+pub type EffortRow = (&'static str, u64, u64, f64, u64, u64);
+
+pub fn effort_row(Effort { name, turns, work, seconds, solutions, bounds }: Effort) -> EffortRow {
+    (name, turns, work, seconds, solutions, bounds)
+}
+
 #[pyclass(frozen, module = "secateur._core.solve")]
 pub struct Solver {
     graph: Py<Graph>,
-    solver: Mutex<secateur_search::Solver>,
+    solver: Mutex<secateur_portfolio::Solver>,
 }
 
 impl Solver {
     pub fn start(graph: Bound<'_, Graph>, watch: &Watch, options: Options) -> PyResult<Self> {
         let model = graph.get().snapshot();
-        let solver =
-            watch.run(graph.py(), || secateur_search::Solver::new(model, options))?.map_err(solve_error)?;
+        let solver = watch
+            .run(graph.py(), || secateur_portfolio::Solver::new(model, options))?
+            .map_err(solve_error)?;
         Ok(Self { graph: graph.unbind(), solver: Mutex::new(solver) })
     }
 
     /// Waiting for the lock while holding the interpreter's could deadlock with the poll for Ctrl-C.
-    fn lock(&self) -> PyResult<MutexGuard<'_, secateur_search::Solver>> {
+    fn lock(&self) -> PyResult<MutexGuard<'_, secateur_portfolio::Solver>> {
         match self.solver.try_lock() {
             Ok(solver) => Ok(solver),
             Err(TryLockError::Poisoned(poisoned)) => Ok(PoisonError::into_inner(poisoned)),
@@ -110,17 +110,7 @@ impl Solver {
             .collect();
         let goal = goal_named(goal);
         let assumptions = assumptions.into_iter().map(Expr).collect();
-        let options = Options {
-            workers,
-            seed,
-            search,
-            trace,
-            hint,
-            assumptions,
-            goal,
-            stop: watch.stop(),
-            ..Options::default()
-        };
+        let options = Options { workers, seed, search, trace, hint, assumptions, goal, ..watch.options() };
         Self::start(graph, watch, options)
     }
 
@@ -140,7 +130,7 @@ impl Solver {
     }
 
     fn status(&self) -> PyResult<&'static str> {
-        Ok(status_name(self.lock()?.status()))
+        Ok(self.lock()?.status().name())
     }
 
     fn is_complete(&self) -> PyResult<bool> {
@@ -180,6 +170,29 @@ impl Solver {
             stats.propagations,
             stats.solutions,
         ))
+    }
+
+    /// The name of the subsolver that found the best solution.
+    fn finder(&self) -> PyResult<&'static str> {
+        Ok(self.lock()?.best().map_or("", |best| best.finder))
+    }
+
+    /// The variables and constraints of the model; then the open variables, propagators, clauses and differences.
+    fn sizes(&self) -> PyResult<[usize; 6]> {
+        let (model, census) = (self.graph.get().snapshot(), self.lock()?.census().unwrap_or_default());
+        let (variables, constraints) = (model.variables().len(), model.constraints().len());
+        Ok([
+            variables,
+            constraints,
+            census.open_variables,
+            census.propagators,
+            census.clauses,
+            census.differences,
+        ])
+    }
+
+    fn efforts(&self) -> PyResult<Vec<EffortRow>> {
+        Ok(self.lock()?.efforts().into_iter().map(effort_row).collect())
     }
 
     fn is_conditional(&self) -> PyResult<bool> {
@@ -241,11 +254,17 @@ impl Solver {
 fn minimal_conflict(py: Python<'_>, graph: &Graph, watch: &Watch) -> PyResult<Option<(Vec<usize>, bool)>> {
     let model = graph.snapshot();
     let found =
-        watch.run(py, || secateur_search::minimal_conflict(&model, watch.stop()))?.map_err(solve_error)?;
+        watch.run(py, || secateur_portfolio::minimal_conflict(&model, watch.stop()))?.map_err(solve_error)?;
     Ok(found.map(|conflict| (conflict.constraints, conflict.is_minimal)))
 }
 
+#[pyfunction]
+fn subsolver_names() -> Vec<&'static str> {
+    secateur_portfolio::subsolver_names().collect()
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(subsolver_names, module)?)?;
     module.add_class::<Solver>()?;
     module.add_function(wrap_pyfunction!(minimal_conflict, module)?)
 }

@@ -161,8 +161,7 @@ fn solver(
         goal: goal_named(goal),
         project: Some(network.statics()),
         blueprint: Some(network.into_blueprint()),
-        stop: watch.stop(),
-        ..Options::default()
+        ..watch.options()
     };
     Solver::start(graph, watch, options)
 }

@@ -4,7 +4,8 @@ use std::cell::Cell;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use pyo3::prelude::*;
-use secateur_base::{Shortage, Stop};
+use secateur_base::{Shortage, Status, Stop, Tuning};
+use secateur_search::Options;
 
 use crate::errors::{exceptions, guard, limit};
 
@@ -13,10 +14,11 @@ thread_local! {
     static CAME_FROM_PYTHON: Cell<bool> = const { Cell::new(false) };
 }
 
-/// The clock and the stop request of one run. It is made by `secateur._run.Run`.
+/// The clock, the stop request and the tuning of one run. It is made by `secateur._base.run.Run`.
 #[pyclass(frozen, module = "secateur._core.watch")]
 pub struct Watch {
     stop: Stop,
+    tuning: Tuning,
     raised: Arc<Mutex<Option<PyErr>>>,
 }
 
@@ -24,6 +26,10 @@ impl Watch {
     /// To be handed to the solver.
     pub fn stop(&self) -> Stop {
         self.stop.clone()
+    }
+
+    pub fn options(&self) -> Options {
+        Options { stop: self.stop(), tuning: self.tuning.clone(), ..Options::default() }
     }
 
     /// Runs `work` on this thread, which sees Ctrl-C whenever the work asks `Stop::is_due`.
@@ -37,7 +43,8 @@ impl Watch {
 #[pymethods]
 impl Watch {
     #[new]
-    fn new(time_limit: Option<f64>, event: Option<Py<PyAny>>) -> Self {
+    #[pyo3(signature = (time_limit, event, tuning = Vec::new()))]
+    fn new(time_limit: Option<f64>, event: Option<Py<PyAny>>, tuning: Vec<(String, f64)>) -> Self {
         let raised = Arc::new(Mutex::new(None));
         let slot = raised.clone();
         let is_asked = move |py: Python<'_>| {
@@ -51,7 +58,8 @@ impl Watch {
                     true
                 })
         };
-        Self { stop: Stop::new().within(time_limit.unwrap_or(f64::INFINITY)).polling(poll), raised }
+        let stop = Stop::new().within(time_limit.unwrap_or(f64::INFINITY)).polling(poll);
+        Self { stop, tuning: tuning.into_iter().collect(), raised }
     }
 
     fn request(&self) {
@@ -82,7 +90,20 @@ impl Watch {
     }
 }
 
+/// What `tuning=` can set: each name, with its default and its meaning.
+#[pyfunction]
+fn parameters() -> Vec<(&'static str, f64, &'static str)> {
+    secateur_portfolio::parameters().map(|each| (each.name, each.default, each.meaning)).collect()
+}
+
+#[pyfunction]
+fn status_of(has_solution: bool, is_complete: bool, optimises: bool) -> &'static str {
+    Status::of(has_solution, is_complete, optimises).name()
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(parameters, module)?)?;
+    module.add_function(wrap_pyfunction!(status_of, module)?)?;
     module.add("Stopped", module.py().get_type::<exceptions::Stopped>())?;
     module.add_class::<Watch>()
 }

@@ -46,6 +46,8 @@ pub(crate) struct Clauses {
     garbage: usize,
     pub first_capacity: Option<usize>,
     extra_capacity: usize,
+    /// How many have been added that are not learned.
+    pub permanent_count: usize,
     pub visits: u64,
 }
 
@@ -75,7 +77,9 @@ impl Clauses {
             self.watches.resize_with(self.literals.atoms.len(), Vec::new);
         }
         self.watch(clause);
-        if glue != PERMANENT {
+        if glue == PERMANENT {
+            self.permanent_count += 1;
+        } else {
             self.learned.push(clause);
         }
         clause
@@ -237,7 +241,7 @@ impl Clauses {
 
     fn capacity(&self) -> usize {
         let first = self.first_capacity.unwrap_or(FIRST_CAPACITY);
-        (first + self.extra_capacity).min(first.max(MAX_CAPACITY))
+        first.saturating_add(self.extra_capacity).min(first.max(MAX_CAPACITY))
     }
 
     /// Forgets the less useful half of the learned clauses if there are too many, and closes the gaps.

@@ -39,6 +39,15 @@ impl From<Conflict> for Halt {
     }
 }
 
+/// The size of what an engine holds at the root.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Census {
+    pub open_variables: usize,
+    pub propagators: usize,
+    pub clauses: usize,
+    pub differences: usize,
+}
+
 /// The lengths to which backtracking cuts the engine's own stacks.
 #[derive(Clone, Copy)]
 struct Level {
@@ -519,6 +528,19 @@ impl Engine {
     /// Roughly how many pieces of memory it holds.
     pub fn size(&self) -> usize {
         self.domains.var_count() + self.queue.propagators.len() + self.clauses.literals.pair_count()
+    }
+
+    pub fn census(&self) -> Census {
+        let vars = (0..self.domains.var_count()).map(Var::at);
+        Census {
+            open_variables: vars.clone().filter(|&var| !self.domains.is_fixed(var)).count(),
+            propagators: self.queue.active_count(),
+            clauses: self.clauses.permanent_count,
+            differences: vars
+                .map(|var| self.differences.outgoing(var).len() + self.differences.outgoing(-var).len())
+                .sum::<usize>()
+                / 2,
+        }
     }
 
     pub fn propagations(&self) -> u64 {

@@ -27,7 +27,7 @@ pub use analysis::Nogood;
 pub use atom::{Atom, Flag, Relation, Var, View, saturate};
 pub use cycles::Difference;
 pub use domains::{Cell, Domains};
-pub use engine::{Engine, Halt};
+pub use engine::{Census, Engine, Halt};
 pub use history::Past;
 pub use propagator::{Events, Guarded, Outcome, Priority, Progress, Propagator, Subscriptions};
 pub use real::RealVar;

@@ -231,6 +231,10 @@ impl PropagationQueue {
         self.states[id as usize].priority >= Priority::Superlinear
     }
 
+    pub fn active_count(&self) -> usize {
+        self.states.iter().filter(|state| state.flags & ENTAILED == 0).count()
+    }
+
     pub fn is_idle(&self) -> bool {
         self.queues.iter().all(VecDeque::is_empty)
     }

@@ -36,9 +36,6 @@ pub struct Context<'a> {
     pub cost: Option<View>,
     pub stats: Stats,
     pub seconds_left: f64,
-    /// The work that this worker has done, and the solutions that it has found itself.
-    pub total_work: u64,
-    pub own_solutions: u64,
     /// What the call has cost, in the units of `Engine::work`, for the callback to fill in.
     pub work: u64,
 }
@@ -71,7 +68,7 @@ pub trait Separator: Send + Sync {
 pub struct Separation(pub Arc<dyn Separator>);
 
 impl Separation {
-    pub(crate) fn of(global: &Global) -> Option<&Arc<dyn Separator>> {
+    pub fn of(global: &Global) -> Option<&Arc<dyn Separator>> {
         let Global::Custom { rule, .. } = global else { return None };
         Some(&rule.0.filtering()?.downcast_ref::<Self>()?.0)
     }

@@ -1,31 +1,27 @@
-//! The search language, the one interpreter that runs it, and the solver around them.
+//! The search language, and the one interpreter that runs it.
 //!
 //! A [`Search`] is data. It is compiled to flat instructions, which run with an explicit stack of
 //! frames, so depth costs no native stack and a search can pause between any two steps.
 
-mod conflict;
-mod default;
-mod explorer;
+pub mod branchers;
 mod extension;
 mod formula;
 mod growth;
 mod interpreter;
 mod label;
-mod pool;
+mod options;
 mod report;
-mod solver;
+mod shared;
 mod term;
 
-pub use conflict::{ConflictSet, minimal_conflict};
-pub use default::hinted_solution;
-pub use explorer::{Explorer, Harvest};
 pub use extension::{Callback, Context, Heuristic, Reply, Separation, Separator};
 pub use formula::{Aggregate, Binary, Formula, Number, Property, Reference, Statistic, Unary};
 pub use growth::{Better, Blueprint, Caveat, Growth, Inquiry, Preference, Question, Recollection, Setback};
+pub use interpreter::{Doubt, Pause, Worker};
 pub use label::{ValueOrder, VariableOrder};
-pub use pool::Found;
-pub use report::{Cut, Exploration, Profile, Solution, SolveError, Stats, Status, TraceEvent};
-pub use solver::{Event, Goal, Options, Solver};
+pub use options::{Goal, Options};
+pub use report::{Cut, Exploration, Profile, Solution, SolveError, Stats, TraceEvent};
+pub use shared::{Found, Shared, value_in};
 pub use term::{
     Budget, Cells, Comparison, Condition, Counter, Items, Learning, Limit, Measure, NestedGoal, Search,
     Tables, Term, Window,

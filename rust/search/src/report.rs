@@ -29,14 +29,6 @@ impl From<Stopped> for SolveError {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Status {
-    Optimal,
-    Feasible,
-    Infeasible,
-    Unknown,
-}
-
 #[derive(Clone, Debug)]
 pub struct Solution {
     /// By variable of the model.
@@ -45,6 +37,8 @@ pub struct Solution {
     pub steps: Vec<Vec<i64>>,
     pub objective: Vec<i64>,
     pub seconds: f64,
+    /// The name of the subsolver that found it.
+    pub finder: &'static str,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -115,7 +109,8 @@ pub enum TraceEvent {
 
 impl Stats {
     /// Adds what another worker has done. The solutions and the time are common to all.
-    pub(crate) fn with_effort_of(self, other: Stats) -> Stats {
+    #[must_use]
+    pub fn with_effort_of(self, other: Stats) -> Stats {
         Stats {
             nodes: self.nodes + other.nodes,
             failures: self.failures + other.failures,

@@ -187,6 +187,11 @@ pub enum Term {
     Break,
     /// Members take turns, each for its number of nodes.
     Interleave(Vec<(u64, Term)>),
+    /// Members take turns by the scheduler of the default search, each with a factor on its share of the work.
+    /// It can only be the whole of a search.
+    Portfolio(Vec<(f64, Term)>),
+    /// A member of the default search, by name. It can only be a member of a portfolio.
+    Subsolver(String),
     /// Solves a goal of its own into the slot, and restores the store.
     Nested {
         slot: u32,
@@ -253,6 +258,7 @@ impl Term {
             Self::Chain(terms) => terms.iter().collect(),
             Self::If(_, branches) => branches.iter().collect(),
             Self::Interleave(members) => members.iter().map(|member| &member.1).collect(),
+            Self::Portfolio(members) => members.iter().map(|member| &member.1).collect(),
             Self::Each(_, body)
             | Self::ForAll(_, _, body)
             | Self::While(_, body)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from secateur._errors import FormatError
+from secateur._base.errors import FormatError
 from secateur.formats._pddl._domains import Domain
 from secateur.formats._pddl._syntax import Form, conjuncts, definition, number, typed
 from secateur.formats._source import Source

@@ -7,8 +7,8 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from secateur import _functions
-from secateur._errors import LimitError, ModelError
+from secateur._base.errors import LimitError, ModelError
+from secateur._modelling import functions as _functions
 from secateur.formats._pddl._domains import Domain
 from secateur.formats._pddl._facts import Fact, Facts
 from secateur.models import Blocks, Instrument, Satellites, Trucks

@@ -99,7 +99,7 @@ fn combine_with_other<'py>(
         || other.is_instance_of::<PyTuple>()
         || other.is_instance_of::<PyRange>();
     if is_sequence || other.hasattr(intern!(py, "__array__"))? {
-        return py.import("secateur._array")?.call_method1("elementwise", (name, left, right));
+        return py.import("secateur._modelling.array")?.call_method1("elementwise", (name, left, right));
     }
     // Python would answer False for `x == "red"`, and the model would silently have no solution.
     if matches!(name, "eq" | "ne" | "implies") {
@@ -131,7 +131,7 @@ impl PyExpr {
         {
             return combine(operation, left, right);
         }
-        py.import("secateur._array")?.call_method1("apply_ufunc", (ufunc, method, inputs, options))
+        py.import("secateur._modelling.array")?.call_method1("apply_ufunc", (ufunc, method, inputs, options))
     }
 
     /// NumPy applies `np.sin` to an array of objects by calling their method `sin`.

@@ -1,4 +1,4 @@
-//! The global constraints. `secateur._globals` checks and shapes their constant arguments.
+//! The global constraints. `secateur._modelling.globals` checks and shapes their constant arguments.
 
 use std::sync::Arc;
 

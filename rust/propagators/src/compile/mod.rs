@@ -93,9 +93,13 @@ pub struct Settings {
     pub finds_cliques: bool,
 }
 
+impl Settings {
+    pub const LONG_LINEAR: usize = 100;
+}
+
 impl Default for Settings {
     fn default() -> Self {
-        Self { long_linear: 100, finds_aliases: true, finds_cliques: true }
+        Self { long_linear: Self::LONG_LINEAR, finds_aliases: true, finds_cliques: true }
     }
 }
 

@@ -50,7 +50,7 @@ impl Arrays {
 
 impl Worker {
     /// Compiles at the root.
-    pub(crate) fn compile<T>(
+    pub fn compile<T>(
         &mut self,
         model: &Model,
         build: impl FnOnce(&mut Compiler<'_>) -> Result<T, ModelError>,
@@ -62,7 +62,7 @@ impl Worker {
         }
         let known = self.engine.domains.var_count();
         let built = build(&mut Compiler::new(model, &mut self.engine, &mut self.compiled));
-        self.brancher.order.extend(self.engine.integer_vars(known));
+        self.first_fail.order.extend(self.engine.integer_vars(known));
         built.map_err(|error| if self.engine.stop.is_due() { SolveError::Stopped } else { error.into() })
     }
 

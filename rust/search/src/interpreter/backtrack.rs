@@ -17,7 +17,7 @@ impl Worker {
 
     #[inline]
     pub(super) fn count_failure(&mut self) {
-        self.stats.failures += 1;
+        self.record.stats.failures += 1;
         self.note_tip();
         self.trace(|_| TraceEvent::Failure);
     }
@@ -140,8 +140,8 @@ impl Worker {
             }
         }
         self.trace_node(atom, None);
-        self.stats.nodes += 1;
-        self.stats.backtracks += u64::from(is_backtrack);
+        self.record.stats.nodes += 1;
+        self.record.stats.backtracks += u64::from(is_backtrack);
         let machine = &mut self.machine;
         machine.nodes += 1;
         machine.backtracks += u64::from(is_backtrack);
@@ -243,6 +243,9 @@ impl Worker {
             self.fault("on timelines, a callback's search can neither interleave nor use new expressions");
             return Phase::Stopped;
         }
+        // What propagation had fixed may be open this time, if a clause was forgotten or a propagator sits out.
+        self.machine.position.cursor = 0;
+        self.machine.frames.iter_mut().for_each(|frame| frame.position.cursor = 0);
         let first = self.machine.frames.partition_point(|frame| (frame.level as usize) < self.engine.level());
         for index in first..=self.machine.frames.len() {
             if let Some(phase) = self.propagate() {

@@ -8,7 +8,7 @@ use secateur_kernel::{Atom, View};
 
 use super::machine::Alternative;
 use super::{Slot, Worker};
-use crate::pool::value_in;
+use crate::value_in;
 use crate::{
     Aggregate, Binary, Comparison, Condition, Formula, Items, Number, Property, Reference, Statistic,
 };
@@ -145,10 +145,10 @@ impl Worker {
                 }
             }
             Formula::Statistic(statistic) => match statistic {
-                Statistic::Nodes => Number::Int(self.stats.nodes as i64),
-                Statistic::Backtracks => Number::Int(self.stats.backtracks as i64),
-                Statistic::Failures => Number::Int(self.stats.failures as i64),
-                Statistic::Seconds => Number::Float(self.pool.seconds()),
+                Statistic::Nodes => Number::Int(self.record.stats.nodes as i64),
+                Statistic::Backtracks => Number::Int(self.record.stats.backtracks as i64),
+                Statistic::Failures => Number::Int(self.record.stats.failures as i64),
+                Statistic::Seconds => Number::Float(self.sharing.pool.seconds()),
                 Statistic::SecondsLeft => Number::Float(self.seconds_left()),
                 Statistic::WasExhausted => {
                     matches!(self.last_cut, Some(crate::Cut::Neighbourhood | crate::Cut::Length)).into()
@@ -198,7 +198,7 @@ impl Worker {
                 total = total.map_or(Some(value), |total| op.apply(total, value));
             }
         }
-        self.effort += count / 16;
+        self.clock.effort += count / 16;
         total.unwrap_or_else(|| self.value(default, goal))
     }
 
@@ -297,8 +297,8 @@ impl Worker {
                 Property::Size => open.min_by_key(|(_, view)| domains.size(**view)),
                 _ => open.min_by_key(|(_, view)| domains.lb(**view)),
             };
-            self.effort += (count - first) as u32 / 64;
-            self.outside_work += (count - first) as u64 / 8;
+            self.clock.effort += (count - first) as u32 / 64;
+            self.clock.outside_work += (count - first) as u64 / 8;
             return (first, best.map(|(row, _)| row));
         }
         let (mut best, mut keys) = (None, std::mem::take(&mut self.keys));
@@ -329,8 +329,8 @@ impl Worker {
             }
         }
         self.machine.memory.registers[items.register as usize] = outer;
-        self.effort += if items.keys.is_empty() { 0 } else { (count - first) as u32 / 16 };
-        self.outside_work += (items.keys.len() * (count - first)) as u64 / 2;
+        self.clock.effort += if items.keys.is_empty() { 0 } else { (count - first) as u32 / 16 };
+        self.clock.outside_work += (items.keys.len() * (count - first)) as u64 / 2;
         self.keys = keys;
         (first, best)
     }
@@ -360,7 +360,7 @@ impl Worker {
         formulas: &[Formula],
         goal: u32,
     ) -> Result<Vec<i64>, Stopped> {
-        self.effort += values.len() as u32 / 16;
+        self.clock.effort += values.len() as u32 / 16;
         self.engine.stop.spend(values.len())?;
         if formulas.is_empty() {
             return Ok(values);

@@ -1,92 +1,92 @@
 //! What a worker takes from and gives to the others: solutions, bounds, clauses and parts of the tree.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use secateur_kernel::{Atom, Nogood, View};
 
 use super::machine::{Doubt, Frame, Kind};
 use super::{Phase, Worker};
-use crate::SolveError;
+use crate::Shared;
 
 /// Longer clauses are not shared, nor any beyond this many, since the others keep them for good.
 const MAX_SHARED_LENGTH: usize = 3;
 const MAX_SHARED_CLAUSES: usize = 100_000;
 
+/// A worker's side of the exchange.
+#[derive(Default)]
+pub(super) struct Sharing {
+    pub pool: Arc<Shared>,
+    /// Whether it has a solution to report.
+    pub has_news: bool,
+    /// Whether it gives parts of its tree away.
+    pub splits: bool,
+    pub shares_clauses: bool,
+    /// The kernel variables that are the same in all workers.
+    pub common_vars: usize,
+    outbox: Vec<Box<[Atom]>>,
+    clauses_seen: usize,
+    solutions_seen: u64,
+}
+
+impl Sharing {
+    pub fn with(pool: Arc<Shared>) -> Self {
+        Self { pool, ..Self::default() }
+    }
+}
+
 impl Worker {
     /// Takes a better solution, and publishes the bound.
     pub(super) fn exchange(&mut self) {
         let Some(cost) = self.slots[0].cost else { return };
-        self.pool.cost_bound.fetch_max(self.engine.domains.root_lb(cost), Ordering::Relaxed);
-        let count = self.pool.version.load(Ordering::Relaxed);
-        if std::mem::replace(&mut self.solutions_seen, count) == count {
+        self.sharing.pool.cost_bound.fetch_max(self.engine.domains.root_lb(cost), Ordering::Relaxed);
+        let count = self.sharing.pool.version.load(Ordering::Relaxed);
+        if std::mem::replace(&mut self.sharing.solutions_seen, count) == count {
             return;
         }
-        let best = self.pool.lock().best.clone().filter(|best| !best.values.is_empty());
+        let best = self.sharing.pool.lock().best.clone().filter(|best| !best.values.is_empty());
         let slot = &mut self.slots[0];
-        let is_own = slot
-            .found
-            .as_ref()
-            .zip(best.as_ref())
-            .is_some_and(|(own, best)| std::sync::Arc::ptr_eq(own, best));
+        let is_own = slot.found.as_ref().zip(best.as_ref()).is_some_and(|(own, best)| Arc::ptr_eq(own, best));
         if best.is_some() && !is_own {
             slot.found = best;
             slot.count += 1;
-            if let Some(bound) = slot.bound().filter(|_| self.is_strict) {
+            if let Some(bound) = slot.bound().filter(|_| self.traits.is_strict) {
                 self.engine.add_fact(bound);
             }
         }
     }
 
     pub(super) fn share(&mut self, nogood: &Nogood) {
-        let is_common = |atom: &Atom| atom.var.index() < self.common_vars;
-        if self.shares_clauses
+        let is_common = |atom: &Atom| atom.var.index() < self.sharing.common_vars;
+        if self.sharing.shares_clauses
             && nogood.atoms.len() <= MAX_SHARED_LENGTH
             && nogood.atoms.iter().all(is_common)
         {
-            self.outbox.push(nogood.atoms.iter().map(|&atom| !atom).collect());
+            self.sharing.outbox.push(nogood.atoms.iter().map(|&atom| !atom).collect());
         }
     }
 
     /// At the root, swaps clauses with the other workers. Returns the given phase if any came in.
     pub(super) fn exchange_at_root(&mut self, then: Phase) -> Option<Phase> {
-        if !self.shares_clauses || self.engine.level() > 0 {
+        if !self.sharing.shares_clauses || self.engine.level() > 0 {
             return None;
         }
-        let mut contents = self.pool.lock();
-        let inbox = contents.clauses[self.clauses_seen..].iter().filter(|clause| clause.0 != self.number);
+        let mut contents = self.sharing.pool.lock();
+        let inbox =
+            contents.clauses[self.sharing.clauses_seen..].iter().filter(|clause| clause.0 != self.number);
         let mut count = inbox.map(|(_, clause)| self.engine.add_clause(clause)).count();
         let has_room = contents.clauses.len() < MAX_SHARED_CLAUSES;
-        let kept = self.outbox.drain(..).filter(|clause| has_room || clause.len() == 1);
+        let kept = self.sharing.outbox.drain(..).filter(|clause| has_room || clause.len() == 1);
         contents.clauses.extend(kept.map(|clause| (self.number, clause)));
-        self.clauses_seen = contents.clauses.len();
+        self.sharing.clauses_seen = contents.clauses.len();
         if let Some(cost) = self.slots[0].cost {
-            let bound = self.pool.cost_bound.load(Ordering::Relaxed);
+            let bound = self.sharing.pool.cost_bound.load(Ordering::Relaxed);
             if bound > self.engine.domains.lb(cost) {
                 self.engine.add_clause(&[cost.at_least(bound)]);
                 count += 1;
             }
         }
         (count > 0).then_some(then)
-    }
-
-    pub(super) fn has_separated(&self) -> bool {
-        self.separators.iter().any(|(separator, seen)| separator.count() > *seen)
-    }
-
-    /// Adds the constraints that separators have found, at the root, and comes back.
-    pub(super) fn add_separated(&mut self, then: Phase) -> Result<Phase, SolveError> {
-        let Some(place) = self.separators.iter().position(|(separator, seen)| separator.count() > *seen)
-        else {
-            return Ok(then);
-        };
-        let (separator, seen) = &mut self.separators[place];
-        let (constraints, model) = separator.constraints(*seen);
-        *seen += constraints.len();
-        self.backtrack(0);
-        self.compile(&model, |compiler| {
-            constraints.iter().try_for_each(|&constraint| compiler.post(constraint))
-        })?;
-        Ok(self.replay(then))
     }
 
     fn path_atoms(&self, frame: &Frame) -> impl Iterator<Item = Atom> + '_ {
@@ -99,7 +99,7 @@ impl Worker {
     }
 
     /// Takes the alternatives that are left at the highest open choice point out of this worker's tree.
-    pub(crate) fn split(&mut self) -> Vec<Vec<Atom>> {
+    fn split(&mut self) -> Vec<Vec<Atom>> {
         let frames = &self.machine.frames;
         let is_open =
             |frame: &Frame| matches!(frame.kind, Kind::Auto | Kind::Choice) && frame.next < frame.end;
@@ -113,12 +113,12 @@ impl Worker {
     }
 
     /// Whether it has branched, and is not in the middle of completing one solution.
-    pub(crate) fn can_hand_over(&self) -> bool {
+    pub fn can_hand_over(&self) -> bool {
         self.machine.frames.last().is_some_and(|frame| frame.kind == Kind::Auto)
     }
 
     /// All that the default search, while it lists solutions, has not yet searched.
-    pub(crate) fn hand_over(&mut self) -> Vec<Vec<Atom>> {
+    pub fn hand_over(&mut self) -> Vec<Vec<Atom>> {
         let mut parts: Vec<_> =
             std::iter::repeat_with(|| self.split()).take_while(|parts| !parts.is_empty()).flatten().collect();
         if matches!(self.phase, Phase::Run | Phase::Propagate) {
@@ -140,22 +140,22 @@ impl Worker {
     /// The lower half of the smallest open domain among the first variables.
     fn lower_half(&self, count: usize) -> Option<Atom> {
         let domains = &self.engine.domains;
-        let open = self.brancher.order[..count].iter().filter(|&&var| !domains.is_fixed(var));
+        let open = self.first_fail.order[..count].iter().filter(|&&var| !domains.is_fixed(var));
         let view = View::from(*open.min_by_key(|&&var| domains.size(var))?);
         let (lb, ub) = domains.bounds(view);
         Some(view.at_most(lb + (ub - lb) / 2))
     }
 
     /// An atom that divides the proof on a part of the tree well.
-    pub(crate) fn pivot(&mut self, part: &[Atom]) -> Option<Atom> {
+    pub fn pivot(&mut self, part: &[Atom]) -> Option<Atom> {
         self.enter_part(part)?;
         let active = self.engine.most_active_atom().map(|active| active.0);
-        active.or_else(|| self.lower_half(self.brancher.order.len()))
+        active.or_else(|| self.lower_half(self.first_fail.order.len()))
     }
 
     /// One or two parts that list the same solutions as this one.
-    pub(crate) fn halves(&mut self, part: Vec<Atom>) -> Vec<Vec<Atom>> {
-        match self.enter_part(&part).and_then(|()| self.lower_half(self.brancher.own_count)) {
+    pub fn halves(&mut self, part: Vec<Atom>) -> Vec<Vec<Atom>> {
+        match self.enter_part(&part).and_then(|()| self.lower_half(self.first_fail.own_count)) {
             Some(half) => [!half, half].map(|atom| [&part[..], &[atom]].concat()).into(),
             None => vec![part],
         }
@@ -163,11 +163,14 @@ impl Worker {
 
     /// Gives part of the tree to a worker that has none.
     pub(super) fn feed_others(&mut self) {
-        if self.splits && self.pool.hunger.load(Ordering::Relaxed) > 0 && self.machine.top().is_inside {
+        if self.sharing.splits
+            && self.sharing.pool.idle_threads.load(Ordering::Relaxed) > 0
+            && self.machine.top().is_inside
+        {
             let parts = self.split();
-            let fed = |hunger: usize| Some(hunger.saturating_sub(parts.len()));
-            _ = self.pool.hunger.fetch_update(Ordering::Relaxed, Ordering::Relaxed, fed);
-            self.pool.lock().parts.extend(parts);
+            let fed = |idle_threads: usize| Some(idle_threads.saturating_sub(parts.len()));
+            _ = self.sharing.pool.idle_threads.fetch_update(Ordering::Relaxed, Ordering::Relaxed, fed);
+            self.sharing.pool.lock().parts.extend(parts);
         }
     }
 

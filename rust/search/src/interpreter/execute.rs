@@ -19,7 +19,7 @@ impl Worker {
     #[inline]
     pub(super) fn execute(&mut self, Instruction { op, scope }: &Instruction) -> Result<Phase, SolveError> {
         let (scope, goal) = (*scope, scope.goal);
-        if !self.is_strict
+        if !self.traits.is_strict
             && matches!(
                 op,
                 Op::Branch { .. } | Op::Enumerate { .. } | Op::Auto | Op::Pick { .. } | Op::Solution
@@ -81,7 +81,7 @@ impl Worker {
                 let value = self.value(value, goal);
                 self.machine.bind(*register, value);
             }
-            Op::Solution if self.has_separated() => return self.add_separated(Phase::Run),
+            Op::Solution if self.rules.with_news().is_some() => return self.add_separated(Phase::Run),
             Op::Solution => return self.accept_solution(scope),
             _ => return self.execute_rare(op, scope),
         }
@@ -363,7 +363,7 @@ impl Worker {
     ) -> Result<Phase, SolveError> {
         let arguments: Vec<Number> =
             arguments.iter().map(|argument| self.value(argument, scope.goal)).collect();
-        let (seconds_left, total_work) = (self.seconds_left(), self.work());
+        let seconds_left = self.seconds_left();
         let (started, stats, slot) = (Instant::now(), self.stats(), &self.slots[scope.goal as usize]);
         let mut context = Context {
             engine: &self.engine,
@@ -374,16 +374,14 @@ impl Worker {
             cost: slot.cost,
             stats,
             seconds_left,
-            total_work,
-            own_solutions: self.stats.solutions,
             work: 0,
         };
         let reply = self.arrays.callbacks[callback as usize].call(&mut context, &arguments)?;
-        self.outside_work += context.work;
+        self.clock.outside_work += context.work;
         _ = self.engine.stop.glance();
-        self.profile.callback_seconds += started.elapsed().as_secs_f64();
-        self.profile.callbacks += 1;
-        self.effort += 16 + (context.work >> 8).min(1 << 16) as u32;
+        self.record.profile.callback_seconds += started.elapsed().as_secs_f64();
+        self.record.profile.callbacks += 1;
+        self.clock.effort += 16 + (context.work >> 8).min(1 << 16) as u32;
         self.queue_rows(state, std::iter::empty());
         self.machine.bind(register, if let Reply::Value(value) = reply { value } else { Number::Int(1) });
         let frozen = Doubt::cut(Cut::Neighbourhood);

@@ -9,7 +9,7 @@ use secateur_model::{ModelError, VarId, Violation};
 use super::machine::Kind;
 use super::program::Scope;
 use super::{Phase, Worker};
-use crate::pool::{Found, value_in};
+use crate::{Found, value_in};
 use crate::{Goal, Learning, Solution, SolveError, TraceEvent};
 
 /// A place for one solution, which a goal replaces with each better one.
@@ -50,7 +50,8 @@ impl Worker {
             steps: steps.transpose()?.unwrap_or_default(),
             values,
             objective: objective.into_iter().map(|term| term as i64).collect(),
-            seconds: self.pool.seconds(),
+            seconds: self.sharing.pool.seconds(),
+            finder: self.record.finder,
         })
     }
 
@@ -73,7 +74,7 @@ impl Worker {
             self.list(solution);
             return Ok(Phase::Advance);
         }
-        self.outside_work += (self.model.node_count() + self.engine.domains.var_count()) as u64 / 2;
+        self.clock.outside_work += (self.model.node_count() + self.engine.domains.var_count()) as u64 / 2;
         let found = self.with_kernel_values(solution);
         let slot = &mut self.slots[scope.goal as usize];
         // Another worker's bound may not have been propagated yet.
@@ -81,20 +82,20 @@ impl Worker {
         if is_better {
             slot.found = Some(found.clone());
             slot.count += 1;
-            self.stats.solutions += 1;
+            self.record.stats.solutions += 1;
         }
         let bound = slot.bound();
         if scope.goal == 0 {
-            self.pool.offer(&found, self.model.objective().map(|objective| objective.sense));
-            self.has_news = true;
+            self.sharing.pool.offer(&found, self.model.objective().map(|objective| objective.sense));
+            self.sharing.has_news = true;
         }
         let Some(bound) = bound else { return Ok(self.meet_goal(scope.goal)) };
-        if self.is_strict {
+        if self.traits.is_strict {
             self.engine.add_fact(bound);
         }
         Ok(match scope.mode() {
             Learning::Full if let Some(phase) = self.restart() => phase,
-            mode if self.is_strict && mode != Learning::Off => Phase::Propagate,
+            mode if self.traits.is_strict && mode != Learning::Off => Phase::Propagate,
             _ => Phase::Advance,
         })
     }
@@ -111,23 +112,23 @@ impl Worker {
     }
 
     fn list(&mut self, solution: Solution) {
-        if self.may_repeat {
-            let own = &self.brancher.order[..self.brancher.own_count];
+        if self.traits.may_repeat {
+            let own = &self.first_fail.order[..self.first_fail.own_count];
             let values = own.iter().map(|&var| self.engine.domains.lb(var));
-            if !self.pool.lock().seen.insert(values.chain(solution.steps.concat()).collect()) {
+            if !self.sharing.pool.lock().seen.insert(values.chain(solution.steps.concat()).collect()) {
                 return;
             }
         }
         self.slots[0].count += 1;
-        self.pool.solutions.fetch_add(1, Ordering::Relaxed);
-        if self.goal == Goal::Count && self.slots[0].count > 1 && !self.may_repeat {
+        self.sharing.pool.solutions.fetch_add(1, Ordering::Relaxed);
+        if self.goal == Goal::Count && self.slots[0].count > 1 && !self.traits.may_repeat {
             return;
         }
         let found = self.with_kernel_values(solution);
-        let mut contents = self.pool.lock();
+        let mut contents = self.sharing.pool.lock();
         if self.goal == Goal::All {
             contents.news.push_back(found.solution.clone());
-            self.has_news = true;
+            self.sharing.has_news = true;
         }
         contents.best = Some(found.clone());
         self.slots[0].found = Some(found);

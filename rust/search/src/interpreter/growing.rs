@@ -13,8 +13,8 @@ use crate::{
 const NEEDS_TIMELINES: &str = "this search is for a model of secateur.timelines";
 
 impl Worker {
-    /// As `set_search`, for a problem that grows.
-    pub(crate) fn set_growing_search(
+    /// As `set_searches`, for a problem that grows.
+    pub fn set_growing_search(
         &mut self,
         search: &Search,
         blueprint: &dyn Blueprint,
@@ -27,14 +27,14 @@ impl Worker {
                 "a search on timelines can neither learn nor interleave; take turns with S.rounds".into(),
             ));
         }
-        let plain = Search { term: search.term.clone().learning(Learning::Off), ..search.clone() };
-        self.set_search(&plain, search.callbacks.is_empty(), false)?;
+        let plain = search.term.clone().learning(Learning::Off);
+        self.set_searches(search, &[plain], search.callbacks.is_empty(), false)?;
         let growth = blueprint.build(&mut self.engine, &self.compiled, search, self.goal != Goal::Solve)?;
-        let own = &self.brancher.order[..self.brancher.own_count];
-        self.brancher.own_count = own.iter().filter(|&&var| !growth.is_window(var)).count();
-        self.brancher.order.retain(|&var| !growth.is_window(var));
-        self.brancher.is_guided = false;
-        self.may_repeat = !search.callbacks.is_empty() || search.term.any(&super::setup::revisits);
+        let own = &self.first_fail.order[..self.first_fail.own_count];
+        self.first_fail.own_count = own.iter().filter(|&&var| !growth.is_window(var)).count();
+        self.first_fail.order.retain(|&var| !growth.is_window(var));
+        self.first_fail.is_guided = false;
+        self.traits.may_repeat = !search.callbacks.is_empty() || search.term.any(&super::setup::revisits);
         self.growth = Some(growth);
         Ok(())
     }

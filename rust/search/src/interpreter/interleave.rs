@@ -27,7 +27,7 @@ pub(crate) struct Team {
 
 impl Worker {
     fn turn_clock(&self) -> u64 {
-        self.stats.nodes + self.idle_rounds
+        self.record.stats.nodes + self.clock.idle_rounds
     }
 
     pub(super) fn interleave(&mut self, members: &[(u64, Address)], scope: Scope) -> Phase {

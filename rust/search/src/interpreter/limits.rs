@@ -91,9 +91,9 @@ impl Activation {
 impl Worker {
     fn reading(&self, counter: Counter, goal: u32) -> f64 {
         match counter {
-            Counter::Conflicts => self.stats.failures as f64,
+            Counter::Conflicts => self.record.stats.failures as f64,
             Counter::Solutions => self.slots[goal as usize].count as f64,
-            Counter::Seconds => self.pool.seconds(),
+            Counter::Seconds => self.sharing.pool.seconds(),
             Counter::Work => self.work() as f64,
             _ => 0.0,
         }
@@ -233,7 +233,7 @@ impl Worker {
         self.for_each_activation(|this, index| {
             let activation = &this.machine.activations[index as usize];
             if activation.counter() == Some(Counter::Seconds) {
-                left = left.min(activation.spent.amount + activation.max - this.pool.seconds());
+                left = left.min(activation.spent.amount + activation.max - this.sharing.pool.seconds());
             }
         });
         left.max(0.0)

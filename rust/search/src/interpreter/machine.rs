@@ -6,14 +6,14 @@ use secateur_kernel::{Atom, View};
 
 use super::interleave::Team;
 use super::limits::Activation;
-use super::program::{Address, Instruction};
+use super::program::{Address, Instruction, Program};
 use crate::{Cut, Formula, Learning, Number};
 
 pub(crate) const NONE: u32 = u32::MAX;
 
 /// Why exhausting a subtree is less than a proof.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Doubt {
+pub struct Doubt {
     pub cut: Option<Cut>,
     /// It rests on something that the search's author vouches for.
     pub is_conditional: bool,
@@ -176,7 +176,7 @@ pub(crate) struct Machine {
 }
 
 impl Machine {
-    pub fn new(code: Arc<[Instruction]>, locals: u32) -> Self {
+    pub fn new(Program { code, locals }: Program) -> Self {
         let mut machine = Self {
             position: Position { fragment: 0, address: 0, activation: NONE, cursor: 0, depth: 0 },
             fragments: vec![code],

@@ -128,6 +128,13 @@ pub(crate) struct Instruction {
     pub scope: Scope,
 }
 
+/// A whole search, and how many of the interpreter's own registers it uses.
+#[derive(Clone, Default)]
+pub(crate) struct Program {
+    pub code: Arc<[Instruction]>,
+    pub locals: u32,
+}
+
 /// The interpreter's own registers are numbered apart from those of terms.
 pub(crate) struct Assembler {
     pub code: Vec<Instruction>,
@@ -286,6 +293,11 @@ impl Assembler {
             Term::Freeze(condition) => Op::Post { condition: condition.clone(), is_vouched: false },
             Term::KeepOrder(slot, first, second) => Op::KeepOrder(*slot, first.clone(), second.clone()),
             Term::FreezeCost(cost) => Op::FreezeCost(cost.clone()),
+            Term::Portfolio(_) | Term::Subsolver(_) => {
+                return Err(SolveError::Search(
+                    "S.portfolio and S.subsolver are whole searches for integer models, so no other term can hold them".into(),
+                ));
+            }
             Term::Fail => Op::Fail,
             Term::Cut => Op::Cut,
             Term::Incomplete => Op::Incomplete,

@@ -48,13 +48,13 @@ impl Worker {
             _ if frame.is_inside => {
                 // A round without a node still takes a turn, or it could keep the others waiting for ever.
                 if self.machine.rounds.last().is_some_and(|round| round.nodes == self.machine.nodes) {
-                    self.idle_rounds += 1;
+                    self.clock.idle_rounds += 1;
                 }
                 self.end_round(frame.doubt_below.cut);
                 let top = self.machine.top();
                 (top.is_inside, top.doubt_below) = (false, Doubt::default());
                 self.last_cut = frame.doubt_below.cut;
-                self.stats.restarts += 1;
+                self.record.stats.restarts += 1;
                 self.machine.restore();
                 self.backtrack(frame.level as usize);
                 Phase::Resume
@@ -91,7 +91,7 @@ impl Worker {
             let earlier = self.fault.take();
             round.parameters = formulas.iter().map(|formula| self.value(formula, round.goal)).collect();
             self.fault = earlier;
-            round.seconds = self.pool.seconds();
+            round.seconds = self.sharing.pool.seconds();
             self.machine.rounds.iter_mut().for_each(|outer| outer.is_innermost = false);
             self.trace(|this| TraceEvent::Round { depth: this.machine.position.depth });
         }
@@ -105,9 +105,9 @@ impl Worker {
         let Some((round, outer)) = self.machine.rounds.split_last_mut() else { return };
         if std::mem::take(&mut round.is_running)
             && round.formulas.is_some()
-            && self.explorations.len() < MAX_EXPLORATIONS
+            && self.record.explorations.len() < MAX_EXPLORATIONS
         {
-            self.explorations.push(Exploration {
+            self.record.explorations.push(Exploration {
                 nesting: outer.iter().filter(|round| round.formulas.is_some()).count() as u32,
                 is_innermost: round.is_innermost,
                 step: round.step,
@@ -115,7 +115,7 @@ impl Worker {
                 nodes: self.machine.nodes - round.nodes,
                 backtracks: self.machine.backtracks - round.backtracks,
                 solutions: self.slots[round.goal as usize].count.saturating_sub(round.solutions),
-                seconds: self.pool.seconds() - round.seconds,
+                seconds: self.sharing.pool.seconds() - round.seconds,
                 cut,
             });
         }
@@ -131,7 +131,7 @@ impl Worker {
         let round = self.machine.rounds.last_mut().expect("the frame has a round");
         if round.nodes == self.machine.nodes {
             round.is_running = false;
-            self.events.pop_if(|event| matches!(event, TraceEvent::Round { .. }));
+            self.record.events.pop_if(|event| matches!(event, TraceEvent::Round { .. }));
         }
         self.unwind(cut, place)
     }

@@ -1,0 +1,1 @@
+"""What all solvers share: errors, one run with its options and its log, and one protocol for results."""

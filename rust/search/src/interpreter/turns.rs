@@ -1,0 +1,58 @@
+//! How a scheduler starts, limits and ends a worker's searches. All keep what the engine has learned.
+
+use std::sync::Arc;
+
+use secateur_kernel::{Atom, Halt, View};
+
+use super::machine::{Doubt, Machine};
+use super::{Phase, Worker};
+use crate::{Found, Number, SolveError, value_in};
+
+impl Worker {
+    /// Starts one of its searches afresh, under these assumptions.
+    pub fn start(&mut self, search: usize, assumptions: Vec<Atom>) {
+        self.backtrack(0);
+        self.machine = Machine::new(self.programs[search].clone());
+        self.fit_memory();
+        self.exchange();
+        self.engine.assumption_levels = 0;
+        (self.assumptions, self.phase, self.doubt) = (assumptions, Phase::Propagate, Doubt::default());
+        self.core.clear();
+    }
+
+    /// Gives a search that has just been started one of its arguments.
+    pub fn set_register(&mut self, register: u32, value: Number) {
+        self.machine.memory.registers[register as usize] = value;
+    }
+
+    /// Has `run` pause after about this much more work.
+    pub fn allow_work(&mut self, work: u64) {
+        self.clock.limit = Some(self.work() + work);
+    }
+
+    pub fn is_out_of_work(&self) -> bool {
+        self.clock.limit.is_some_and(|limit| self.work() >= limit)
+    }
+
+    /// Goes back to the root, and propagates there what it and the others have found.
+    /// Returns whether any solution that is still wanted can be left.
+    pub fn settle_root(&mut self) -> Result<bool, SolveError> {
+        self.backtrack(0);
+        self.exchange();
+        self.exchange_at_root(Phase::Propagate);
+        let outcome = self.engine.propagate();
+        self.rules.check()?;
+        self.exchange();
+        if outcome == Err(Halt::Stopped) { Err(SolveError::Stopped) } else { Ok(outcome.is_ok()) }
+    }
+
+    /// The value of a view in the best solution that it knows.
+    pub fn best_value(&self, view: View) -> Option<i64> {
+        value_in(&self.slots[0].found.as_ref()?.values, view)
+    }
+
+    /// Takes the solution of the last search, if it had one.
+    pub fn take_solution(&mut self) -> Option<Arc<Found>> {
+        self.slots[0].found.take()
+    }
+}

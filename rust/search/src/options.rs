@@ -1,0 +1,41 @@
+//! What a caller asks of a solver.
+
+use std::sync::Arc;
+
+use secateur_base::{Stop, Tuning};
+use secateur_model::Expr;
+
+use crate::Search;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Goal {
+    /// The first solution, or with an objective, better ones up to the best.
+    #[default]
+    Solve,
+    /// Every solution, whatever the objective.
+    All,
+    /// The same, but they are only counted.
+    Count,
+}
+
+#[derive(Clone, Default)]
+pub struct Options {
+    /// 0 means 1.
+    pub workers: usize,
+    pub seed: u64,
+    pub search: Option<Arc<Search>>,
+    /// A tree without limits, to which the default search gives a share of its time. Neighbourhoods then
+    /// keep and free the variables in its tables, and leave the others to follow.
+    pub advice: Option<Arc<Search>>,
+    pub hint: Vec<(Expr, i64)>,
+    pub assumptions: Vec<Expr>,
+    pub goal: Goal,
+    /// Solutions are listed once for each value of these, not of all variables.
+    pub project: Option<Vec<Expr>>,
+    /// For a problem that grows. Each worker then runs the given search, with a seed of its own.
+    pub blueprint: Option<Arc<dyn crate::Blueprint>>,
+    /// How many events of the first worker to keep.
+    pub trace: usize,
+    pub tuning: Tuning,
+    pub stop: Stop,
+}
