@@ -4,9 +4,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
+use secateur_flat::Compiled;
 use secateur_kernel::Engine;
 use secateur_model::{BinaryOp, Expr, Kind, Node};
-use secateur_propagators::{Compiled, Compiler};
+use secateur_propagators::compiler_for;
 use secateur_search::Options;
 use secateur_timelines::{Column, Description, Encoding, Network, Range, Sequence, Slot, Total};
 
@@ -65,7 +66,7 @@ fn split_offset(expr: &PyExpr) -> (u32, i128) {
 #[pyfunction]
 fn bounds_of(expr: &PyExpr) -> PyResult<(i64, i64)> {
     let (model, mut engine) = (expr.graph.get().snapshot(), Engine::default());
-    let term = guard(|| Compiler::new(&model, &mut engine, &mut Compiled::new()).partial_integer(expr.expr))?;
+    let term = guard(|| compiler_for(&model, &mut engine, &mut Compiled::new()).partial_integer(expr.expr))?;
     Ok(engine.domains.bounds(term.map_err(model_error)?.view))
 }
 

@@ -178,11 +178,11 @@ impl<'a> Assembly<'a> {
     fn survey(&mut self) {
         let lead = &mut self.lead;
         if lead.engine.propagate().is_ok() {
-            self.shop = Shop::of(&lead.compiled, &lead.engine.domains, lead.cost()).map(Arc::new);
+            self.shop = Shop::of(&lead.compiled.structure, &lead.engine.domains, lead.cost()).map(Arc::new);
         }
         // The order of the tasks is all there is to decide in a job shop.
         let is_job_shop = self.shop.as_deref().is_some_and(Shop::is_job_shop);
-        lead.engine.branches_on_learned_atoms = !is_job_shop || lead.compiled.orders.is_empty();
+        lead.engine.branches_on_learned_atoms = !is_job_shop || lead.compiled.structure.orders.is_empty();
         lead.engine.set_activity_decay([0.95, 0.9, 0.98, 0.85][lead.number % 4]);
         if lead.number > 0 && lead.cost().is_none() {
             lead.vary_values();

@@ -1,24 +1,13 @@
 //! What `tuning=` can set, beside the share of each subsolver.
 
 use secateur_base::{Parameter, Tuning};
-use secateur_propagators::Settings;
+use secateur_flat::presolve;
+use secateur_propagators::LONG_LINEAR;
 use secateur_search::Worker;
 use secateur_search::branchers::Vsids;
 
 use crate::subsolvers::SUBSOLVERS;
 
-const PRESOLVE: Parameter =
-    Parameter { name: "presolve", default: 1.0, meaning: "switches all presolve passes" };
-const ALIASES: Parameter = Parameter {
-    name: "aliases",
-    default: 1.0,
-    meaning: "presolve: variables that are equal up to sign and offset become one",
-};
-const CLIQUES: Parameter = Parameter {
-    name: "cliques",
-    default: 1.0,
-    meaning: "presolve: tasks that exclude each other in pairs become a machine",
-};
 pub(crate) const LNS: Parameter =
     Parameter { name: "lns", default: 1.0, meaning: "a factor on the shares of all neighbourhoods" };
 pub(crate) const REPAIR_CONFLICTS: Parameter = Parameter {
@@ -36,34 +25,16 @@ const LEARNED_CLAUSES: Parameter = Parameter {
     default: 4000.0,
     meaning: "how many learned clauses are kept at first; the number grows from there",
 };
-const LONG_LINEAR: Parameter = Parameter {
-    name: "long_linear",
-    default: Settings::LONG_LINEAR as f64,
-    meaning: "the number of terms from which a sum is propagated incrementally",
-};
 
 pub fn parameters() -> impl Iterator<Item = &'static Parameter> {
-    let others = [
-        &LNS,
-        &PRESOLVE,
-        &ALIASES,
-        &CLIQUES,
-        &REPAIR_CONFLICTS,
-        &RESTART_CONFLICTS,
-        &LEARNED_CLAUSES,
-        &LONG_LINEAR,
-    ];
-    SUBSOLVERS.iter().map(|entry| &entry.share).chain(others)
+    let passes = presolve::PASSES.iter().map(|pass| &pass.switch);
+    let others = [&REPAIR_CONFLICTS, &RESTART_CONFLICTS, &LEARNED_CLAUSES, &LONG_LINEAR];
+    SUBSOLVERS.iter().map(|entry| &entry.share).chain([&LNS, &presolve::ALL]).chain(passes).chain(others)
 }
 
 /// For a worker that has compiled nothing yet.
 pub(crate) fn tune(worker: &mut Worker, tuning: &Tuning) {
-    let runs = |pass| tuning.is_on(&PRESOLVE) && tuning.is_on(pass);
-    worker.compiled.settings = Settings {
-        long_linear: tuning.get(&LONG_LINEAR) as usize,
-        finds_aliases: runs(&ALIASES),
-        finds_cliques: runs(&CLIQUES),
-    };
+    worker.compiled.tuning = tuning.clone();
     worker.engine.set_learned_clause_capacity(tuning.get(&LEARNED_CLAUSES) as usize);
     worker.brancher = Box::new(Vsids::new(tuning.get(&RESTART_CONFLICTS) as u64));
 }

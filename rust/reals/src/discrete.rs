@@ -5,10 +5,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::FxHashSet;
 use secateur_base::Stop;
+use secateur_flat::Compiled;
 use secateur_interval::Interval;
 use secateur_kernel::{Atom, Engine, Halt, View};
 use secateur_model::{BinaryOp, Domain, Expr, Model, NaryOp, Node, Sense, UnaryOp, VarId};
-use secateur_propagators::{Compiled, Compiler};
+use secateur_propagators::compiler_for;
 
 use crate::Error;
 
@@ -134,7 +135,7 @@ impl Discrete {
         engine.set_learning(false);
         engine.stop = stop.clone().into();
         let (mut numbers, mut truths) = (Vec::new(), Vec::new());
-        let mut compiler = Compiler::new(&self.model, &mut engine, &mut compiled);
+        let mut compiler = compiler_for(&self.model, &mut engine, &mut compiled);
         compiler.post_model()?;
         for leaf in &self.leaves {
             if let Some(defined) = leaf.defined {

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use rand_xoshiro::Xoshiro256PlusPlus;
+use secateur_flat::Compiled;
 use secateur_kernel::{Atom, Domains, Engine, View};
 use secateur_model::{Expr, Global, Model};
-use secateur_propagators::Compiled;
 
 use crate::{Number, Search, Solution, SolveError, Stats};
 

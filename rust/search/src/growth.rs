@@ -4,9 +4,9 @@
 //! and they show whichever step is being decided, so that ordinary terms can read it and branch on it.
 
 use rand_xoshiro::Xoshiro256PlusPlus;
+use secateur_flat::Compiled;
 use secateur_kernel::{Atom, Engine, Halt, Var, View};
 use secateur_model::ModelError;
-use secateur_propagators::Compiled;
 use serde::Deserialize;
 
 use crate::{Number, Search, Solution, SolveError};

@@ -3,9 +3,10 @@
 //! With a look-ahead of k, the constraints of k - 1 further times propagate too. They are not searched,
 //! so they only spare the work of reaching states that have no future.
 
+use secateur_flat::Compiled;
 use secateur_kernel::{Engine, Halt, Var, View};
 use secateur_model::{Expr, Node};
-use secateur_propagators::{Compiled, Compiler};
+use secateur_propagators::compiler_for;
 
 use crate::normal::Normal;
 use crate::{Error, Limits};
@@ -67,7 +68,7 @@ impl Successors {
     ) -> Result<Self, Error> {
         let (mut engine, mut compiled) = (Engine::default(), Compiled::new());
         engine.stop = limits.stop.clone().into();
-        let mut compiler = Compiler::new(&normal.model, &mut engine, &mut compiled);
+        let mut compiler = compiler_for(&normal.model, &mut engine, &mut compiled);
         compiler.post_model()?;
         let mut view = |expr: Expr| compiler.integer(expr);
         let letter = normal.letter.iter().zip(&normal.streams);
@@ -188,7 +189,7 @@ fn post_later_step(
     for node in 0..model.node_count() {
         model.for_each_operand(Expr(node as u32), |operand| is_beyond[node] |= is_beyond[operand.index()]);
     }
-    let mut compiler = Compiler::new(model, engine, &mut compiled);
+    let mut compiler = compiler_for(model, engine, &mut compiled);
     compiler.declare_variables();
     for &constraint in model.constraints().iter().filter(|constraint| !is_beyond[constraint.index()]) {
         compiler.post(constraint)?;

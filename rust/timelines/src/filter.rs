@@ -4,9 +4,9 @@
 //! past, and each level copies the static variables and the decisions so far.
 
 use rustc_hash::FxHashMap;
+use secateur_flat::Compiled;
 use secateur_kernel::{Atom, Domains, Engine, Halt, View};
 use secateur_model::ModelError;
-use secateur_propagators::Compiled;
 
 use crate::network::{Index, Use};
 use crate::shape::Shape;

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use rand::Rng;
+use secateur_flat::Compiled;
 use secateur_kernel::{Atom, Cell, Domains, Engine, Halt, Var, View};
 use secateur_model::ModelError;
-use secateur_propagators::Compiled;
 use secateur_search::{
     Blueprint, Caveat, Growth, Inquiry, Number, Preference, Question, Recollection, Search, Setback,
     Solution, SolveError,

@@ -3,9 +3,10 @@
 
 use std::sync::Arc;
 
+use secateur_flat::Compiled;
 use secateur_kernel::{Atom, Domains, Engine, Events, Outcome, Progress, Propagator, Subscriptions, View};
 use secateur_model::{Expr, Kind, MAX_VALUE, Model, ModelError, Node};
-use secateur_propagators::{Compiled, Compiler};
+use secateur_propagators::compiler_for;
 
 /// With more pairs left, it waits for one of the indices.
 const MAX_SCANNED_PAIRS: u64 = 1 << 12;
@@ -39,7 +40,7 @@ impl Lookup {
         compiled: &mut Compiled,
     ) -> Result<(), ModelError> {
         let mut index = |expr, count: usize| {
-            let term = Compiler::new(model, engine, compiled).partial_integer(expr)?;
+            let term = compiler_for(model, engine, compiled).partial_integer(expr)?;
             let (lb, ub) = engine.domains.bounds(term.view);
             Ok((term.defined == Atom::TRUE && lb >= 0 && ub < count as i64).then_some(term.view))
         };

@@ -2,9 +2,9 @@
 //!
 //! The main engine holds the static variables alone. What a fixed step still demands of them is imposed there.
 
+use secateur_flat::Compiled;
 use secateur_kernel::{Atom, Cell, Domains, Engine, Halt, View};
 use secateur_model::ModelError;
-use secateur_propagators::Compiled;
 use secateur_search::{Better, Preference, Setback};
 
 use crate::dominance::State;

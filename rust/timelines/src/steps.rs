@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use secateur_flat::Compiled;
 use secateur_kernel::{Atom, Cell, Domains, Engine, View};
 use secateur_model::{Expr, ModelError, VarId};
-use secateur_propagators::{Compiled, Compiler};
+use secateur_propagators::compiler_for;
 use secateur_search::{Preference, Setback};
 
 use crate::Network;
@@ -120,7 +121,7 @@ impl Ground {
         family.uses.iter().for_each(|used| compiled.bind(network.id(used.variable), dynamic(used)));
         family.statics.iter().for_each(|&variable| compiled.bind(network.id(variable), fixed(variable)));
         family.lookups.iter().try_for_each(|lookup| lookup.bind(&network.model, engine, compiled))?;
-        let mut compiler = Compiler::new(&network.model, engine, compiled);
+        let mut compiler = compiler_for(&network.model, engine, compiled);
         constraints.iter().try_for_each(|&constraint| compiler.post_if(guard, constraint))
     }
 }

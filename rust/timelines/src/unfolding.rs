@@ -1,7 +1,7 @@
 //! Steps that are created on the main engine as a horizon's minimum rises, and removed by backtracking.
 
+use secateur_flat::Compiled;
 use secateur_kernel::{Atom, Cell, Domains, Engine, Halt, View};
-use secateur_propagators::Compiled;
 use secateur_search::Setback;
 
 use crate::Encoding;

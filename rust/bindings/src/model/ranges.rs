@@ -5,9 +5,10 @@ use std::collections::HashMap;
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use rustc_hash::FxHashMap;
+use secateur_flat::Compiled;
 use secateur_kernel::{Engine, Halt};
 use secateur_model::{Bounds, Expr, Node};
-use secateur_propagators::{Compiled, Compiler};
+use secateur_propagators::compiler_for;
 
 use super::Graph;
 use crate::errors::guard;
@@ -68,7 +69,7 @@ fn stay_below(
     watch.run(graph.py(), || {
         let (mut engine, mut compiled) = (Engine::default(), Compiled::new());
         engine.stop = watch.stop().into();
-        let mut compiler = Compiler::new(&model, &mut engine, &mut compiled);
+        let mut compiler = compiler_for(&model, &mut engine, &mut compiled);
         _ = compiler
             .post_model()
             .and_then(|()| assumptions.into_iter().try_for_each(|id| compiler.post(Expr(id))));

@@ -10,9 +10,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use pyo3::{IntoPyObjectExt, intern};
 use scoped_tls::scoped_thread_local;
+use secateur_flat::Compiled;
 use secateur_kernel::{Domains, View};
 use secateur_model::{Expr, Model};
-use secateur_propagators::Compiled;
 use secateur_search::{Callback, Context, Number, Reply, Solution, SolveError, Stats};
 
 use super::read_search;

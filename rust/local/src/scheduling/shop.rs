@@ -1,8 +1,8 @@
-//! Reads a schedule off a compiled model, however the model was written.
+//! Reads a schedule off the structure of a flat model, however the model was written.
 
 use rustc_hash::FxHashMap;
+use secateur_flat::{Precedence, Structure};
 use secateur_kernel::{Domains, Flag, Var, View};
-use secateur_propagators::{Compiled, Precedence};
 
 /// Lists of `(other, amount)`, one for each node.
 #[derive(Default)]
@@ -67,10 +67,11 @@ fn topological_order(count: usize, arcs: &[(usize, usize, i64)]) -> Option<Vec<u
 
 impl Shop {
     /// Nothing unless all tasks are certain, with fixed durations and demands, and the lags have no cycle.
-    pub fn of(compiled: &Compiled, domains: &Domains, cost: Option<View>) -> Option<Self> {
+    pub fn of(structure: &Structure, domains: &Domains, cost: Option<View>) -> Option<Self> {
         let (mut times, mut numbers) = (Vec::new(), FxHashMap::default());
         // A task's start may lie some way from its variable. Lags count from there.
-        let starts = compiled.resources.iter().flat_map(|resource| &resource.uses).map(|usage| usage.0.start);
+        let starts =
+            structure.resources.iter().flat_map(|resource| &resource.uses).map(|usage| usage.0.start);
         let starts: FxHashMap<Var, View> = starts.map(|start| (start.var, start)).collect();
         let time_of = |var: Var| starts.get(&var).copied().unwrap_or(var.into());
         let mut node = |var: Var| {
@@ -80,7 +81,7 @@ impl Shop {
             })
         };
         let (mut uses, mut lengths, mut capacities) = (Vec::new(), FxHashMap::default(), Vec::new());
-        for resource in &compiled.resources {
+        for resource in &structure.resources {
             if resource.transitions.is_some() {
                 return None;
             }
@@ -98,7 +99,7 @@ impl Shop {
             }
             capacities.push(domains.ub(resource.capacity));
         }
-        let lags = compiled.precedences.iter().filter(|lag| lag.guard == Flag::TRUE);
+        let lags = structure.precedences.iter().filter(|lag| lag.guard == Flag::TRUE);
         let lags = lags.filter(|lag| !lag.after.var.is_negated() && lag.before.var != lag.after.var);
         let arc = |lag: &Precedence| {
             let [before, after] = [lag.before, lag.after].map(|side| side.offset - time_of(side.var).offset);

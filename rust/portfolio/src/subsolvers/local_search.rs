@@ -17,8 +17,11 @@ pub const LOCAL_SEARCH: Entry = Entry::new(
     "for schedules: dispatching, then tabu search on machines or a genetic search on shared resources",
     |assembly| {
         let Some(shop) = assembly.shop.clone() else { return Ok(Vec::new()) };
-        let floor =
-            if shop.has_makespan { floor_for(&shop, assembly.lead.compiled.orders.len()) } else { 1e-3 };
+        let floor = if shop.has_makespan {
+            floor_for(&shop, assembly.lead.compiled.structure.orders.len())
+        } else {
+            1e-3
+        };
         let state = Mutex::new(State { improver: improver_for(&shop), known: i64::MAX, refusals: 0 });
         let (proposer, budget) = (Arc::new(Proposer { shop, state }), assembly.budget());
         let propose = assembly.search.call(proposer.clone(), vec![budget]);

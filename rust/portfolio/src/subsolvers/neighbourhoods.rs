@@ -48,9 +48,9 @@ fn shapes(assembly: &Assembly<'_>) -> Vec<Shape> {
     if !assembly.has_local_search {
         shapes.extend([Shape::Scattered, Shape::Consecutive, Shape::Connected, Shape::Alike]);
     }
-    if !compiled.resources.is_empty() {
+    if !compiled.structure.resources.is_empty() {
         shapes.push(Shape::TimeWindow);
-        if !compiled.orders.is_empty() {
+        if !compiled.structure.orders.is_empty() {
             shapes.extend([Shape::Resources, Shape::ScatteredTasks]);
         }
     }
@@ -218,7 +218,8 @@ impl Neighbourhood {
         let compiled = context.compiled;
         // A lazy constraint may have added variables since.
         let holds = |atom: Atom| values.get(atom.var.index()).is_some_and(|&value| atom.holds_for(value));
-        let uses = || compiled.resources.iter().flat_map(|resource| &resource.uses).map(|usage| usage.0);
+        let uses =
+            || compiled.structure.resources.iter().flat_map(|resource| &resource.uses).map(|usage| usage.0);
         let mut tasks: Vec<_> =
             uses().filter_map(|task| Some((value_in(values, task.start)?, task.start))).collect();
         tasks.sort_unstable();
@@ -228,7 +229,8 @@ impl Neighbourhood {
             Shape::TimeWindow => run_of(&tasks, count, context.rng),
             Shape::ScatteredTasks => scattered(tasks.clone(), count, context.rng),
             _ => {
-                let resources = scattered(compiled.resources.iter().collect(), usize::MAX, context.rng);
+                let resources =
+                    scattered(compiled.structure.resources.iter().collect(), usize::MAX, context.rng);
                 resources
                     .into_iter()
                     .flat_map(|resource| &resource.uses)
@@ -241,8 +243,11 @@ impl Neighbourhood {
         let freed: FxHashSet<Var> = freed.into_iter().map(|(_, start)| start.var).collect();
         let start_of: FxHashMap<Var, Var> = uses().map(|task| (task.end.var, task.start.var)).collect();
         let is_kept = |var: Var| !freed.contains(start_of.get(&var).unwrap_or(&var));
-        let orders =
-            compiled.orders.iter().filter(|order| order.guard != Flag::TRUE && holds(order.guard.atom()));
+        let orders = compiled
+            .structure
+            .orders
+            .iter()
+            .filter(|order| order.guard != Flag::TRUE && holds(order.guard.atom()));
         let mut atoms: Vec<Atom> = orders
             .filter(|order| is_kept(order.before.var) && is_kept(order.after.var))
             .map(|order| order.guard.atom())
@@ -251,17 +256,17 @@ impl Neighbourhood {
         atoms.extend(
             uses().filter(|task| is_kept(task.start.var) && holds(task.active)).map(|task| task.active),
         );
-        context.work += (compiled.orders.len() + 4 * tasks.len()) as u64;
+        context.work += (compiled.structure.orders.len() + 4 * tasks.len()) as u64;
         let is_ordered =
-            |resource: &secateur_propagators::Resource| context.engine.domains.ub(resource.capacity) == 1;
+            |resource: &secateur_flat::Resource| context.engine.domains.ub(resource.capacity) == 1;
         if self.shape == Shape::TimeWindow
-            && (compiled.orders.is_empty() || !compiled.resources.iter().all(is_ordered))
+            && (compiled.structure.orders.is_empty() || !compiled.structure.resources.iter().all(is_ordered))
         {
             // Without a flag for each pair, the tasks before the window stay and those after it move up together.
             let (first, last) = window.unwrap_or_default();
-            let is_end_wanted = context
-                .cost
-                .is_some_and(|cost| compiled.precedences.iter().any(|lag| lag.after.var == cost.var));
+            let is_end_wanted = context.cost.is_some_and(|cost| {
+                compiled.structure.precedences.iter().any(|lag| lag.after.var == cost.var)
+            });
             for &(time, start) in tasks.iter().filter(|task| is_kept(task.1.var)) {
                 atoms.extend((time < first).then(|| start.equals(time)));
                 atoms.extend((time > last).then(|| start.equals(time - i64::from(is_end_wanted))));

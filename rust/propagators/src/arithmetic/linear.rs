@@ -59,6 +59,41 @@ fn trim<N: Number>(terms: &[Term], slack: N, code: u32, domains: &mut Domains) -
     Ok(())
 }
 
+/// Lower bounds under which the terms would pass the bound; if one is `narrowed` to the atom, without that atom.
+pub(super) fn explain_sum(
+    terms: impl Iterator<Item = (i128, Var)> + Clone,
+    bound: i128,
+    narrowed: Option<Var>,
+    atom: Atom,
+    past: Past<'_>,
+    why: &mut Vec<Atom>,
+) {
+    let start = why.len();
+    let mut slack = -bound - 1;
+    for (coefficient, var) in terms.clone() {
+        let lb = if narrowed == Some(var) { 1 - atom.value } else { past.lb(var) };
+        slack += coefficient * i128::from(lb);
+        why.push(Atom::at_least(var, lb));
+    }
+    // The slack buys off whole terms where it can, and then weakens the last one that is left.
+    let (mut kept, mut last_coefficient) = (start, 0);
+    for (place, (coefficient, var)) in (start..).zip(terms) {
+        let gain = coefficient * i128::from(why[place].value - past.root_lb(var));
+        if narrowed == Some(var) {
+            continue;
+        } else if gain <= slack {
+            slack -= gain;
+        } else {
+            why[kept] = why[place];
+            (kept, last_coefficient) = (kept + 1, coefficient);
+        }
+    }
+    why.truncate(kept);
+    if kept > start && slack >= last_coefficient {
+        why[kept - 1].value -= (slack / last_coefficient) as i64;
+    }
+}
+
 pub struct Linear<N, const EQUAL: bool> {
     terms: Box<[Term]>,
     bound: N,
@@ -152,30 +187,7 @@ impl<N: Number, const EQUAL: bool> Propagator for Linear<N, EQUAL> {
     fn explain(&self, code: u32, atom: Atom, past: Past<'_>, why: &mut Vec<Atom>) {
         let (terms, bound) = self.sides(code);
         let narrowed = (code & REFUTES_GUARD == 0).then_some(-atom.var);
-        let start = why.len();
-        let mut slack = -bound - 1;
-        for (coefficient, var) in terms.clone() {
-            let lb = if narrowed == Some(var) { 1 - atom.value } else { past.lb(var) };
-            slack += coefficient * i128::from(lb);
-            why.push(Atom::at_least(var, lb));
-        }
-        // The slack buys off whole terms where it can, and then weakens the last one that is left.
-        let (mut kept, mut last_coefficient) = (start, 0);
-        for (place, (coefficient, var)) in (start..).zip(terms) {
-            let gain = coefficient * i128::from(why[place].value - past.root_lb(var));
-            if narrowed == Some(var) {
-                continue;
-            } else if gain <= slack {
-                slack -= gain;
-            } else {
-                why[kept] = why[place];
-                (kept, last_coefficient) = (kept + 1, coefficient);
-            }
-        }
-        why.truncate(kept);
-        if kept > start && slack >= last_coefficient {
-            why[kept - 1].value -= (slack / last_coefficient) as i64;
-        }
+        explain_sum(terms, bound, narrowed, atom, past, why);
         if narrowed.is_some() && self.guard != Atom::TRUE {
             why.push(self.guard);
         }

@@ -1,5 +1,6 @@
+use secateur_flat::arithmetic::{power, power_range};
 use secateur_kernel::{
-    Conflict, Domains, Events, Outcome, Priority, Progress, Propagator, Subscriptions, View, saturate,
+    Conflict, Domains, Events, Outcome, Priority, Progress, Propagator, Subscriptions, View,
 };
 
 use super::bounds_of;
@@ -9,12 +10,6 @@ pub struct Power {
     pub base: View,
     pub exponent: View,
     pub result: View,
-}
-
-/// Saturates far beyond every domain.
-fn power(base: i64, exponent: i64) -> i64 {
-    let same_parity = if exponent > 64 { 64 + exponent % 2 } else { exponent };
-    saturate(i128::from(base).saturating_pow(same_parity as u32))
 }
 
 /// The greatest number from 0 up whose power is at most `value`, which is at least 0.
@@ -29,18 +24,6 @@ fn floor_root(value: i64, exponent: i64) -> i64 {
         root -= 1;
     }
     root
-}
-
-/// The least and the greatest power.
-pub fn power_range(domains: &Domains, base: View, exponent: View) -> (i64, i64) {
-    let ((lb, ub), (first, last)) = (domains.bounds(base), domains.bounds(exponent));
-    if first == last && lb >= 0 {
-        return (power(lb, first), power(ub, first));
-    }
-    let bases = [lb, -1, 0, 1, ub].map(|base| base.clamp(lb, ub));
-    let exponents = [first, first + 1, last - 1, last].map(|exponent| exponent.clamp(first, last));
-    let powers = bases.into_iter().flat_map(|base| exponents.map(|exponent| power(base, exponent)));
-    powers.fold((i64::MAX, i64::MIN), |(lo, hi), power| (lo.min(power), hi.max(power)))
 }
 
 impl Power {

@@ -1,3 +1,4 @@
+use secateur_flat::arithmetic::product_range;
 use secateur_kernel::{
     Conflict, Domains, Events, Outcome, Priority, Progress, Propagator, Subscriptions, View, saturate,
 };
@@ -9,14 +10,6 @@ pub struct Product {
     pub left: View,
     pub right: View,
     pub result: View,
-}
-
-/// The least and the greatest product.
-pub fn product_range(domains: &Domains, a: View, b: View) -> (i128, i128) {
-    let ((a_lb, a_ub), (b_lb, b_ub)) = (domains.bounds(a), domains.bounds(b));
-    let corners = [(a_lb, b_lb), (a_lb, b_ub), (a_ub, b_lb), (a_ub, b_ub)];
-    let products = corners.map(|(a, b)| i128::from(a) * i128::from(b));
-    products.iter().fold((i128::MAX, i128::MIN), |(lo, hi), &product| (lo.min(product), hi.max(product)))
 }
 
 /// Both factors are at least 0, so each bound follows from two others.

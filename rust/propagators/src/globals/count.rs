@@ -20,9 +20,9 @@ pub struct Count {
 }
 
 impl Count {
-    pub fn new(atoms: Vec<Atom>, total: View, domains: &mut Domains) -> Self {
+    pub fn new(atoms: Box<[Atom]>, total: View, domains: &mut Domains) -> Self {
         let (decided, holding) = (Settled::new(atoms.len(), domains), domains.new_cell(0));
-        let mut count = Self { atoms: atoms.into(), total, decided, holding };
+        let mut count = Self { atoms, total, decided, holding };
         (0..count.atoms.len()).for_each(|place| _ = count.notify(place, domains));
         count
     }

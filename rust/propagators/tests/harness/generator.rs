@@ -28,6 +28,9 @@ pub enum Family {
     Cumulative,
     /// Machines and resources on the same tasks.
     SharedTasks,
+    /// What the passes of presolve look for.
+    RunningTotals,
+    PairwiseMachine,
 }
 
 pub struct Generator {
@@ -337,12 +340,60 @@ impl Generator {
         }
     }
 
+    fn running_totals(&mut self) -> Expr {
+        let (mut total, mut limits) = (self.item(), Vec::new());
+        for _ in 0..self.int(1, 4) {
+            let (factor, item) = (self.constant(-2, 3), self.item());
+            let addend = if self.chance(0.4) { self.binary(Mul, factor, item) } else { item };
+            let (op, left, right) =
+                self.pick(&[(Add, total, addend), (Add, addend, total), (Sub, total, addend)]);
+            total = self.binary(op, left, right);
+            for _ in 0..self.pick(&[0, 1, 1, 2]) {
+                let [low, middle, high] = [(-6, 2), (0, 3), (1, 8)].map(|(lo, hi)| self.constant(lo, hi));
+                let (op, left, right) = self.pick(&[
+                    (Le, low, total),
+                    (Lt, low, total),
+                    (Le, total, high),
+                    (Lt, total, high),
+                    (Eq, total, middle),
+                ]);
+                limits.push(self.binary(op, left, right));
+            }
+        }
+        self.model.nary(NaryOp::All, &limits).unwrap()
+    }
+
+    /// Three tasks, with one pair perhaps on flags of its own, and perhaps with no need to be apart at all.
+    fn pairwise_machine(&mut self) -> Expr {
+        let (starts, mut parts) = ([(); 3].map(|()| self.variable()), Vec::new());
+        for (a, b) in [(0, 1), (0, 2), (1, 2)] {
+            let mut sides = [(a, b), (b, a)].map(|(first, second)| {
+                let lag = self.pick(&[0, 1, 1, 1, 1, 1, 1, 2]);
+                let lag = self.model.int(lag).unwrap();
+                let end = self.binary(Add, starts[first], lag);
+                self.binary(Le, end, starts[second])
+            });
+            if (a, b) == (0, 1) && self.chance(0.6) {
+                for (side, flag) in sides.iter_mut().zip(self.flags.clone()) {
+                    parts.push(self.binary(Implies, flag, *side));
+                    *side = flag;
+                }
+            }
+            let op = self.pick(&[Or, Or, Or, Or, Xor, Implies]);
+            parts.push(self.binary(op, sides[0], sides[1]));
+        }
+        parts.shuffle(&mut self.rng);
+        self.model.nary(NaryOp::All, &parts).unwrap()
+    }
+
     /// A constraint of the family: plain, negated, under a condition, or equivalent to one.
     pub fn constraint(&mut self) -> Expr {
         let family = self.family;
         let plain = match family {
             Family::Logic => self.logic(3),
             Family::Linear => self.comparison(1),
+            Family::RunningTotals => self.running_totals(),
+            Family::PairwiseMachine => self.pairwise_machine(),
             Family::Arithmetic | Family::Selection => self.comparison(2),
             Family::Counting | Family::Wide if self.chance(0.7) => self.comparison(1),
             _ => {

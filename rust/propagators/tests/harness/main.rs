@@ -12,9 +12,12 @@ use generator::{Family, Generator};
 use rand::Rng;
 use rand::seq::IndexedRandom;
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
+use secateur_base::Tuning;
+use secateur_flat::Compiled;
+use secateur_flat::presolve::PASSES;
 use secateur_kernel::{Atom, Engine, Var, View};
 use secateur_model::{Checker, Domain, Model, ModelError, VarId};
-use secateur_propagators::{Compiled, Compiler, Settings};
+use secateur_propagators::{LONG_LINEAR, compiler_for};
 
 type Solutions = BTreeSet<Vec<i64>>;
 
@@ -140,10 +143,10 @@ fn project(found: &[[Vec<i64>; 2]]) -> Solutions {
     found.iter().map(|[projection, _]| projection.clone()).collect()
 }
 
-fn compile(model: &Model, settings: Settings) -> Result<(Engine, Vec<View>), ModelError> {
+fn compile(model: &Model, tuning: &Tuning) -> Result<(Engine, Vec<View>), ModelError> {
     let (mut engine, mut compiled) = (Engine::default(), Compiled::new());
-    compiled.settings = settings;
-    Compiler::new(model, &mut engine, &mut compiled).post_model()?;
+    compiled.tuning = tuning.clone();
+    compiler_for(model, &mut engine, &mut compiled).post_model()?;
     if engine.propagate().is_ok() {
         engine.compact_domains();
     }
@@ -155,7 +158,7 @@ fn check_above_root(model: &Model, expected: &Solutions, rng: &mut Random) -> Re
     let mut free = model.clone();
     let constraints = free.take_constraints();
     let (mut engine, mut compiled) = (Engine::default(), Compiled::new());
-    Compiler::new(&free, &mut engine, &mut compiled).declare_variables();
+    compiler_for(&free, &mut engine, &mut compiled).declare_variables();
     let own = own_views(model, &compiled);
     if engine.domains.var_count() != own.len() + 1 {
         return Ok(());
@@ -163,7 +166,7 @@ fn check_above_root(model: &Model, expected: &Solutions, rng: &mut Random) -> Re
     for count in [constraints.len(), constraints.len() - 1] {
         engine.propagate().unwrap();
         engine.push_level();
-        let mut compiler = Compiler::new(model, &mut engine, &mut compiled);
+        let mut compiler = compiler_for(model, &mut engine, &mut compiled);
         constraints[..count].iter().try_for_each(|&constraint| compiler.post(constraint))?;
         let mut found = Vec::new();
         enumerate(&mut engine, &own, 1, rng, &mut found);
@@ -179,16 +182,24 @@ fn check_above_root(model: &Model, expected: &Solutions, rng: &mut Random) -> Re
     Ok(())
 }
 
+/// Each pass of presolve alone, all, or any mix, with thresholds that small models reach.
+fn random_tuning(rng: &mut Random) -> Tuning {
+    let (alone, chance) = (rng.random_range(0..PASSES.len()), *[0.0, 0.5, 1.0, 1.0].choose(rng).unwrap());
+    let long_linear = (LONG_LINEAR.name.to_string(), *[2.0, 100.0].choose(rng).unwrap());
+    let switches = PASSES.iter().enumerate().map(|(place, pass)| {
+        (pass.switch.name.to_string(), if place == alone || rng.random_bool(chance) { 100.0 } else { 0.0 })
+    });
+    switches.chain([long_linear]).collect()
+}
+
 fn check(model: &Model, rng: &mut Random) -> Result<usize, ModelError> {
     let Some(expected) = brute_force(model) else { return Ok(0) };
-    let long_linear = *[2, usize::MAX].choose(rng).unwrap();
-    let settings =
-        Settings { long_linear, finds_aliases: rng.random_bool(0.8), finds_cliques: rng.random_bool(0.8) };
-    let ((mut engine, own), mut known) = (compile(model, settings)?, Vec::new());
+    let tuning = random_tuning(rng);
+    let ((mut engine, own), mut known) = (compile(model, &tuning)?, Vec::new());
     enumerate(&mut engine, &own, 2, rng, &mut known);
     assert_eq!(project(&known), expected, "without learning");
     if expected.len() < 400 {
-        let (mut engine, own) = compile(model, settings)?;
+        let (mut engine, own) = compile(model, &tuning)?;
         engine.set_learning(true);
         engine.set_learned_clause_capacity(*[2, 4000].choose(rng).unwrap());
         assert_eq!(learn_solutions(&mut engine, &own, known, rng), expected, "with learning");
@@ -244,4 +255,6 @@ families! {
     no_overlap: NoOverlap,
     cumulative: Cumulative,
     shared_tasks: SharedTasks,
+    running_totals: RunningTotals,
+    pairwise_machine: PairwiseMachine,
 }

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
+use secateur_flat::{Compiled, Compiler};
 use secateur_kernel::{Atom, Flag, Var, View};
 use secateur_model::{Expr, Model, ModelError, Node};
-use secateur_propagators::{Compiled, Compiler};
+use secateur_propagators::compiler_for;
 
 use super::program::{Assembler, Op, Scope};
 use super::{Phase, Slot, Worker};
@@ -33,11 +34,15 @@ impl Arrays {
     pub fn guards_between(&mut self, compiled: &Compiled, first: Var, second: Var) -> &[Flag] {
         let key = |a: Var, b: Var| [a.positive().min(b.positive()), a.positive().max(b.positive())];
         let guards = self.guards.get_or_insert_with(|| {
-            let uses = compiled.resources.iter().flat_map(|resource| &resource.uses);
+            let uses = compiled.structure.resources.iter().flat_map(|resource| &resource.uses);
             let starts: FxHashMap<Var, Var> = uses.map(|(task, _)| (task.end.var, task.start.var)).collect();
             let mut guards: FxHashMap<_, Vec<_>> = FxHashMap::default();
-            for order in
-                compiled.orders.iter().chain(&compiled.precedences).filter(|order| order.guard != Flag::TRUE)
+            for order in compiled
+                .structure
+                .orders
+                .iter()
+                .chain(&compiled.structure.precedences)
+                .filter(|order| order.guard != Flag::TRUE)
             {
                 let before = starts.get(&order.before.var).copied().unwrap_or(order.before.var);
                 guards.entry(key(before, order.after.var)).or_default().push(order.guard);
@@ -61,7 +66,7 @@ impl Worker {
             ));
         }
         let known = self.engine.domains.var_count();
-        let built = build(&mut Compiler::new(model, &mut self.engine, &mut self.compiled));
+        let built = build(&mut compiler_for(model, &mut self.engine, &mut self.compiled));
         self.first_fail.order.extend(self.engine.integer_vars(known));
         built.map_err(|error| if self.engine.stop.is_due() { SolveError::Stopped } else { error.into() })
     }

@@ -24,9 +24,9 @@ use std::time::Instant;
 
 use rand_xoshiro::Xoshiro256PlusPlus;
 use secateur_base::threads;
+use secateur_flat::Compiled;
 use secateur_kernel::{Atom, Engine};
 use secateur_model::{Checker, Model};
-use secateur_propagators::Compiled;
 
 use crate::branchers::{Brancher, FirstFail};
 use crate::{Cut, Goal, Number, SolveError, Stats};

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use secateur_flat::conjuncts;
 use secateur_model::{Global, Node, Rule};
-use secateur_propagators::conjuncts;
 
 use super::{Phase, Worker};
 use crate::{Separation, Separator, SolveError};

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
+use secateur_flat::Compiled;
 use secateur_kernel::{Atom, Engine, Flag, Var, View};
 use secateur_model::{Checker, Expr, Model, Sense, VarId};
-use secateur_propagators::Compiled;
 
 use super::machine::Machine;
 use super::program::{Assembler, Op, Program, Scope, is_global};
@@ -149,15 +149,21 @@ impl Worker {
         first_fail.own_count = first_fail.order.len();
         first_fail.order.extend(self.engine.integer_vars(0).filter(is_new));
         first_fail.is_time = vec![false; count];
-        let starts =
-            self.compiled.resources.iter().flat_map(|resource| &resource.uses).map(|(task, _)| task.start);
+        let starts = self
+            .compiled
+            .structure
+            .resources
+            .iter()
+            .flat_map(|resource| &resource.uses)
+            .map(|(task, _)| task.start);
         let ordered = self
             .compiled
+            .structure
             .precedences
             .iter()
             .filter(|order| order.guard != Flag::TRUE)
             .map(|order| order.after);
-        let has_cost = self.slots[0].cost.is_some() || !self.compiled.resources.is_empty();
+        let has_cost = self.slots[0].cost.is_some() || !self.compiled.structure.resources.is_empty();
         for start in starts.chain(ordered).filter(|start| has_cost && !start.var.is_negated()) {
             first_fail.is_time[start.var.index()] = true;
         }

@@ -1,35 +1,35 @@
-//! Puts a model's expressions onto the kernel.
+//! Flattens a model's expressions.
 //!
 //! A number becomes a view and an atom that says whether it is defined; a condition becomes an atom.
 //! Auxiliary variables never rule out a solution, but they are not always determined by the model's own:
 //! whoever lists solutions projects them onto the model's variables.
 
-mod aliases;
 mod atoms;
-mod cliques;
 mod comparison;
 mod disjunctions;
 mod division;
 mod functions;
 mod globals;
-mod linear;
+pub(crate) mod linear;
 mod logic;
 mod resources;
 mod selection;
+mod sink;
+pub(crate) mod small_form;
 mod violations;
 
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use secateur_base::Stopped;
+use secateur_base::{Stopped, Tuning};
 use secateur_kernel::{Atom, Engine, Flag, Halt, ValueSet, Var, View};
 use secateur_model::{
     BinaryOp, Domain, Expr, Global, IntSet, MAX_VALUE, Model, ModelError, NaryOp, Node, SharedRule, Span,
     VarId,
 };
 
-use crate::globals::table::TableIndex;
-use crate::scheduling::Activity;
+use crate::table::TableIndex;
+use crate::{Activity, Flat, Load, Structure, presolve};
 use comparison::Comparison;
 
 /// The most clauses, flags or propagators that the decomposition of one constraint may take.
@@ -38,27 +38,9 @@ const MAX_PIECES: usize = 20_000_000;
 const LISTED_WIDTH: u64 = 1 << 14;
 const LISTED_GAPS: usize = 256;
 
-/// `guard -> before <= after`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Precedence {
-    pub guard: Flag,
-    pub before: View,
-    pub after: View,
-}
-
-/// A machine, or a resource that tasks share up to a capacity.
-#[derive(Clone, Debug)]
-pub struct Resource {
-    /// Each with its demand.
-    pub uses: Vec<(Activity, View)>,
-    pub capacity: View,
-    /// By ordered pair of uses.
-    pub transitions: Option<Vec<i64>>,
-}
-
 /// A number's value, which means nothing unless it is defined.
 #[derive(Clone, Copy, Debug)]
-pub struct Term {
+pub struct PartialInteger {
     pub view: View,
     pub defined: Atom,
 }
@@ -66,7 +48,7 @@ pub struct Term {
 /// What was built before, so that equal things are built once.
 #[derive(Default)]
 struct Caches {
-    terms: FxHashMap<Expr, Term>,
+    terms: FxHashMap<Expr, PartialInteger>,
     conditions: FxHashMap<Expr, Atom>,
     implicants: FxHashMap<(Expr, bool), Atom>,
     enforced: FxHashSet<(Atom, Expr, bool)>,
@@ -84,40 +66,17 @@ struct Caches {
     domains: FxHashMap<usize, (Arc<IntSet>, Arc<ValueSet>)>,
 }
 
-/// The choices of the compiler that can be tuned.
-#[derive(Clone, Copy, Debug)]
-pub struct Settings {
-    /// From this many terms on, a sum is told of each change.
-    pub long_linear: usize,
-    pub finds_aliases: bool,
-    pub finds_cliques: bool,
-}
-
-impl Settings {
-    pub const LONG_LINEAR: usize = 100;
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self { long_linear: Self::LONG_LINEAR, finds_aliases: true, finds_cliques: true }
-    }
-}
-
 /// How a model lies on an engine, and the structure that heuristics may use.
 #[derive(Default)]
 pub struct Compiled {
-    pub settings: Settings,
+    pub tuning: Tuning,
     variables: Vec<Option<View>>,
     caches: Caches,
     /// By expression: how often it was spelled out in a linear form.
     expansions: Vec<u8>,
     /// Whether a flag for each pair of tasks would be too many.
     has_many_tasks: bool,
-    /// The differences that the model states.
-    pub precedences: Vec<Precedence>,
-    /// The differences that order two tasks on a resource.
-    pub orders: Vec<Precedence>,
-    pub resources: Vec<Resource>,
+    pub structure: Structure,
     /// The rules whose separators the solver listens to.
     pub separated_rules: Vec<SharedRule>,
 }
@@ -125,6 +84,10 @@ pub struct Compiled {
 impl Compiled {
     pub fn new() -> Self {
         Self::default()
+    }
+
+    pub(crate) fn has_variables(&self) -> bool {
+        !self.variables.is_empty()
     }
 
     /// Nothing for a real variable, or one that was not declared.
@@ -152,26 +115,26 @@ impl Compiled {
 
     /// Lets a view stand for a number that is always defined, until `forget`.
     pub fn bind_term(&mut self, expr: Expr, view: View) {
-        self.caches.terms.insert(expr, Term { view, defined: Atom::TRUE });
+        self.caches.terms.insert(expr, PartialInteger { view, defined: Atom::TRUE });
     }
 
     /// Drops all but the variables. Call it after backtracking over anything that was compiled.
     pub fn forget(&mut self) {
         *self = Self {
             variables: std::mem::take(&mut self.variables),
-            settings: self.settings,
+            tuning: std::mem::take(&mut self.tuning),
             ..Self::default()
         };
     }
 }
 
-enum Abort {
+pub(crate) enum Abort {
     /// The engine has a conflict, so nothing more needs to be built.
     Failed,
     Error(ModelError),
 }
 
-type Built<T> = Result<T, Abort>;
+pub(crate) type Built<T> = Result<T, Abort>;
 
 fn limit(message: String) -> Abort {
     Abort::Error(ModelError::Limit(message))
@@ -191,7 +154,7 @@ fn is_listed(set: &IntSet) -> bool {
     set.ranges().len() > LISTED_GAPS && set.bounds().is_some_and(|(lo, hi)| hi.abs_diff(lo) >= LISTED_WIDTH)
 }
 
-fn fits(lo: i128, hi: i128) -> bool {
+pub(crate) fn fits(lo: i128, hi: i128) -> bool {
     -i128::from(MAX_VALUE) <= lo && hi <= i128::from(MAX_VALUE)
 }
 
@@ -221,9 +184,12 @@ pub fn conjuncts(model: &Model) -> Vec<Expr> {
 /// A contradiction is left for `Engine::propagate` to report. Once the engine's `Stop` is due, each
 /// method ends with `ModelError::Limit`.
 pub struct Compiler<'a> {
-    model: &'a Model,
-    engine: &'a mut Engine,
-    compiled: &'a mut Compiled,
+    pub(crate) model: &'a Model,
+    pub(crate) engine: &'a mut Engine,
+    pub(crate) compiled: &'a mut Compiled,
+    load: Load,
+    /// Without one, each constraint is loaded at once.
+    pub(crate) flat: Option<Flat>,
     /// Whether the number that is being compiled is defined in every solution.
     is_required: bool,
     /// What to name in an error.
@@ -231,8 +197,8 @@ pub struct Compiler<'a> {
 }
 
 impl<'a> Compiler<'a> {
-    pub fn new(model: &'a Model, engine: &'a mut Engine, compiled: &'a mut Compiled) -> Self {
-        Self { model, engine, compiled, is_required: false, subject: Expr::TRUE }
+    pub fn new(model: &'a Model, engine: &'a mut Engine, compiled: &'a mut Compiled, load: Load) -> Self {
+        Self { model, engine, compiled, load, flat: None, is_required: false, subject: Expr::TRUE }
     }
 
     /// Creates each integer variable of the model that has no view yet.
@@ -240,7 +206,7 @@ impl<'a> Compiler<'a> {
         (0..self.model.variables().len() as u32).for_each(|index| _ = self.declare(VarId(index)));
     }
 
-    fn declare(&mut self, var: VarId) -> Option<View> {
+    pub(crate) fn declare(&mut self, var: VarId) -> Option<View> {
         if let Some(known) = self.compiled.variable(var) {
             return Some(known);
         }
@@ -265,25 +231,37 @@ impl<'a> Compiler<'a> {
         Some(view)
     }
 
-    /// Declares the variables and posts the definitions and the constraints.
-    pub fn post_model(&mut self) -> Result<(), ModelError> {
-        let model = self.model;
-        let mut pending = conjuncts(model);
-        let constraints = || pending.iter().copied();
-        if self.compiled.variables.is_empty() && self.compiled.settings.finds_aliases {
-            self.entry(Expr::TRUE, (), |this| this.declare_with_aliases(constraints()))?;
-        }
-        for index in 0..model.variables().len() as u32 {
+    /// The same, for as long as the stop allows.
+    pub(crate) fn declare_all(&mut self) -> Built<()> {
+        (0..self.model.variables().len() as u32).try_for_each(|index| {
             self.declare(VarId(index));
-            // A million of them take longer than a stop may.
-            self.entry(Expr::TRUE, (), |_| Ok(()))?;
+            self.step()
+        })
+    }
+
+    /// Declares the variables, and flattens, presolves and loads the definitions and the constraints.
+    pub fn post_model(&mut self) -> Result<(), ModelError> {
+        self.flat = Some(Flat::default());
+        let outcome = self.flatten_model();
+        let flat = self.flat.take().unwrap_or_default();
+        // Whatever has happened, each variable has a view.
+        if self.engine.has_failed() {
+            self.declare_variables();
         }
-        self.count_task_pairs(constraints());
+        outcome?;
+        self.entry(Expr::TRUE, (), |this| this.load_flat(flat))
+    }
+
+    fn flatten_model(&mut self) -> Result<(), ModelError> {
+        let (model, mut pending) = (self.model, conjuncts(self.model));
+        self.entry(Expr::TRUE, (), |this| presolve::before_flattening(this, &mut pending))?;
+        self.entry(Expr::TRUE, (), Self::declare_all)?;
+        self.count_task_pairs(pending.iter().copied());
         // Bounds go first, since they size what follows. Globals then give a variable to each of their
         // operands, which the other constraints can share.
         let stage = |expr: &Expr| match model.node(*expr) {
             Node::Global(index) => u8::from(!matches!(model.global_at(index), Global::Member { .. })),
-            _ => 2 * u8::from(!aliases::is_unary(model, *expr)),
+            _ => 2 * u8::from(!small_form::is_unary(model, *expr)),
         };
         pending.sort_by_cached_key(stage);
         // A value that is too wide may shrink once the other constraints have propagated.
@@ -299,16 +277,15 @@ impl<'a> Compiler<'a> {
                 }
             }
             let Some(error) = refusal else { break };
+            let flat = self.flat.replace(Flat::default()).unwrap_or_default();
+            self.entry(Expr::TRUE, (), |this| this.load_flat(flat))?;
             match self.engine.propagate() {
                 Err(Halt::Conflict) => break,
                 Ok(()) if round == 0 || pending.len() < count => {}
                 _ => return Err(error),
             }
         }
-        if self.compiled.settings.finds_cliques && !self.engine.has_failed() {
-            self.recover_machines();
-        }
-        Ok(())
+        self.entry(Expr::TRUE, (), presolve::after_flattening)
     }
 
     pub fn post(&mut self, constraint: Expr) -> Result<(), ModelError> {
@@ -333,8 +310,10 @@ impl<'a> Compiler<'a> {
     }
 
     /// A number that may be undefined.
-    pub fn partial_integer(&mut self, expr: Expr) -> Result<Term, ModelError> {
-        self.entry(expr, Term { view: View::constant(0), defined: Atom::FALSE }, |this| this.term(expr))
+    pub fn partial_integer(&mut self, expr: Expr) -> Result<PartialInteger, ModelError> {
+        self.entry(expr, PartialInteger { view: View::constant(0), defined: Atom::FALSE }, |this| {
+            this.term(expr)
+        })
     }
 
     /// One view that orders solutions as the first few terms do, and how many those are: at least one.
@@ -401,7 +380,11 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn requiring<T>(&mut self, is_required: bool, build: impl FnOnce(&mut Self) -> Built<T>) -> Built<T> {
+    pub(crate) fn requiring<T>(
+        &mut self,
+        is_required: bool,
+        build: impl FnOnce(&mut Self) -> Built<T>,
+    ) -> Built<T> {
         let outer = std::mem::replace(&mut self.is_required, is_required);
         let built = build(self);
         self.is_required = outer;
@@ -415,13 +398,13 @@ impl<'a> Compiler<'a> {
     }
 
     #[inline]
-    fn step(&mut self) -> Built<()> {
+    pub(crate) fn step(&mut self) -> Built<()> {
         self.spend(64)
     }
 
     /// Accounts for a loop over this many items.
     #[inline]
-    fn spend(&self, items: usize) -> Built<()> {
+    pub(crate) fn spend(&self, items: usize) -> Built<()> {
         if self.engine.has_failed() { Err(Abort::Failed) } else { Ok(self.engine.stop.spend(items)?) }
     }
 
@@ -442,7 +425,7 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn bounds(&self, view: View) -> (i64, i64) {
+    pub(crate) fn bounds(&self, view: View) -> (i64, i64) {
         self.engine.domains.bounds(view)
     }
 

@@ -1,15 +1,12 @@
-//! Comparisons of a linear form with 0, each sent to the cheapest propagator that fits.
+//! Comparisons of a linear form with 0, each in the simplest form that says the same.
 
 use rustc_hash::FxHashMap;
 use secateur_kernel::{Atom, Flag, Relation, Var, View};
 
 use super::linear::Form;
-use super::{Built, Compiler, Precedence, fits};
-use crate::arithmetic::equal::Equal;
-use crate::arithmetic::floor_div;
-use crate::arithmetic::linear::{Linear, LongLinear};
-use crate::arithmetic::not_equal::{LinearNotEqual, NotEqual};
-use crate::arithmetic::sum::ZeroSum;
+use super::{Built, Compiler};
+use crate::arithmetic::{floor_div, remainder};
+use crate::{Constraint, Precedence};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Test {
@@ -174,12 +171,6 @@ impl Compiler<'_> {
             .then(|| terms.map(|&(_, var)| View::from(var).at_most(ceiling(var) - 1)).collect())
     }
 
-    /// `rest` minus a variable, if that is within the range of a view.
-    fn remainder(&self, rest: i128, var: Var) -> Option<View> {
-        let (lb, ub) = self.bounds(var.into());
-        fits(rest - i128::from(ub), rest - i128::from(lb)).then(|| View::from(-var) + rest as i64)
-    }
-
     fn enforce_comparison(&mut self, guard: Atom, comparison: Comparison) -> Built<()> {
         let guard = self.simplified(guard);
         if guard == Atom::FALSE {
@@ -192,33 +183,22 @@ impl Compiler<'_> {
             return self.clause(&clause);
         }
         let Comparison { terms, relation, bound } = comparison;
-        let rest = self.remainder(bound, terms[1].1);
-        match (&terms[..], relation, rest) {
-            (&[(1, before), (1, _)], Relation::AtLeast, Some(after)) => {
-                let precedence = Precedence { guard: self.flag(guard)?, before: before.into(), after };
-                self.add_precedence(precedence);
-            }
-            (&[(1, left), (1, _)], Relation::Equal, Some(right)) => {
-                self.engine.post(Equal { guard, left: left.into(), right });
-            }
-            (&[(1, left), (1, _)], Relation::NotEqual, Some(right)) => {
-                self.engine.post(NotEqual { guard, left: left.into(), right });
-            }
-            (&[(1, first), (1, _), (1, third)], Relation::Equal, Some(rest)) if guard == Atom::TRUE => {
-                self.engine.post(ZeroSum([first.into(), -rest, third.into()]));
-            }
-            (_, Relation::NotEqual, _) => self.engine.post(LinearNotEqual { guard, terms, bound }),
-            (_, Relation::Equal, _) => self.post_linear::<true>(guard, terms, bound),
-            (_, Relation::AtLeast, _) => self.post_linear::<false>(guard, terms, bound),
+        if let (&[(1, before), (1, other)], Relation::AtLeast) = (&terms[..], relation)
+            && let Some(after) = remainder(&self.engine.domains, bound, other)
+        {
+            let precedence = Precedence { guard: self.flag(guard)?, before: before.into(), after };
+            self.add_precedence(precedence);
+        } else {
+            self.emit_if(guard, Constraint::Linear { terms, relation, bound });
         }
         self.step()
     }
 
     /// Records it with a positive variable before, where it has one, so that time runs forward.
     fn add_precedence(&mut self, Precedence { guard, before, after }: Precedence) {
-        self.engine.add_difference(guard, before, after);
+        self.emit(Constraint::Difference(Precedence { guard, before, after }));
         let (before, after) = if before.var.is_negated() { (-after, -before) } else { (before, after) };
-        self.compiled.precedences.push(Precedence { guard, before, after });
+        self.compiled.structure.precedences.push(Precedence { guard, before, after });
     }
 
     /// The atoms that are equivalent to a precedence between two variables.
@@ -231,7 +211,7 @@ impl Compiler<'_> {
                 return None;
             };
             let (before, other) = if first.is_negated() { (second, first) } else { (first, second) };
-            let after = self.remainder(comparison.bound, other)?;
+            let after = remainder(&self.engine.domains, comparison.bound, other)?;
             Some((atom, Precedence { guard: Flag::TRUE, before: before.into(), after }))
         };
         known
@@ -242,27 +222,5 @@ impl Compiler<'_> {
 
     pub(super) fn precede(&mut self, before: View, after: View) {
         self.add_precedence(Precedence { guard: Flag::TRUE, before, after });
-    }
-
-    fn post_linear<const EQUAL: bool>(&mut self, guard: Atom, terms: Box<[(i64, Var)]>, bound: i128) {
-        let domains = &mut self.engine.domains;
-        let extreme = |var: Var| domains.lb(var).abs().max(domains.ub(var).abs());
-        let magnitude: i128 =
-            terms.iter().map(|&(factor, var)| i128::from(factor) * i128::from(extreme(var))).sum();
-        let is_narrow = magnitude.max(bound.abs()) < 1 << 61;
-        if is_narrow && terms.len() >= self.compiled.settings.long_linear.max(2) {
-            let mirrored =
-                EQUAL.then(|| (terms.iter().map(|&(factor, var)| (factor, -var)).collect(), -bound));
-            for (terms, bound) in [(terms, bound)].into_iter().chain(mirrored) {
-                let linear = LongLinear::new(terms, bound as i64, guard, &mut self.engine.domains);
-                self.engine.post(linear);
-            }
-        } else if is_narrow {
-            let linear = Linear::<i64, EQUAL>::new(terms, bound as i64, guard, domains);
-            self.engine.post(linear);
-        } else {
-            let linear = Linear::<i128, EQUAL>::new(terms, bound, guard, domains);
-            self.engine.post(linear);
-        }
     }
 }

@@ -5,11 +5,9 @@ use std::cmp::Reverse;
 use secateur_kernel::{Atom, Flag, View};
 use secateur_model::{Expr, Global, Node, Task};
 
-use super::{Built, Compiler, Precedence, Resource, fits};
-use crate::backoff::Backoff;
-use crate::scheduling::Activity;
-use crate::scheduling::edge_finding::EdgeFinding;
-use crate::scheduling::timetable::Timetable;
+use super::{Built, Compiler, fits};
+use crate::Activity;
+use crate::{Constraint, Precedence, Resource};
 
 /// A flag for each pair of tasks is what learning is best at, but beyond this many pairs in a model, each
 /// change of a bound would visit too many of them.
@@ -29,7 +27,7 @@ impl Compiler<'_> {
     fn has_room_for_pairs(&self, tasks: usize) -> bool {
         !self.compiled.has_many_tasks
             && tasks.pow(2) / 2 <= MAX_PAIRS
-            && self.compiled.orders.len() <= 4 * MAX_PAIRS
+            && self.compiled.structure.orders.len() <= 4 * MAX_PAIRS
     }
 
     /// The task is active only while the guard is true.
@@ -50,7 +48,7 @@ impl Compiler<'_> {
         tasks.iter().map(|task| self.activity(guard, task)).collect()
     }
 
-    pub(super) fn sum_fits(&self, views: impl Iterator<Item = View>) -> bool {
+    pub(crate) fn sum_fits(&self, views: impl Iterator<Item = View>) -> bool {
         fits(0, views.map(|view| i128::from(self.bounds(view).1.max(0))).sum())
     }
 
@@ -72,18 +70,12 @@ impl Compiler<'_> {
             }
         }
         if has_edge_finding && (count > 2 || !has_pairs) {
-            self.find_edges(&tasks, has_pairs);
+            self.emit(Constraint::NoOverlap { tasks: tasks[..].into(), is_redundant: has_pairs });
         }
         let uses = tasks.into_iter().map(|task| (task, View::constant(1))).collect();
         let transitions = transitions.map(<[i64]>::to_vec);
-        self.compiled.resources.push(Resource { uses, capacity: View::constant(1), transitions });
+        self.compiled.structure.resources.push(Resource { uses, capacity: View::constant(1), transitions });
         Ok(())
-    }
-
-    pub(super) fn find_edges(&mut self, tasks: &[Activity], is_redundant: bool) {
-        self.engine
-            .post_boxed(Atom::TRUE, Backoff::when(is_redundant, EdgeFinding::new(tasks.iter().copied())));
-        self.engine.post(Backoff::new(EdgeFinding::new(tasks.iter().map(|task| task.mirrored()))));
     }
 
     /// If both are active, one ends its gap before the other starts.
@@ -117,8 +109,8 @@ impl Compiler<'_> {
             guards
         };
         for (guard, (before, after)) in guards.into_iter().zip(orders) {
-            self.engine.add_difference(guard, before, after);
-            self.compiled.orders.push(Precedence { guard, before, after });
+            self.emit(Constraint::Difference(Precedence { guard, before, after }));
+            self.compiled.structure.orders.push(Precedence { guard, before, after });
         }
         self.step()
     }
@@ -144,10 +136,9 @@ impl Compiler<'_> {
         if !self.sum_fits(uses.iter().map(|usage| usage.1)) {
             return Err(self.too_wide());
         }
-        let timetable = Timetable::new(&uses, capacity, &self.engine.domains);
-        self.engine.post(timetable);
+        self.emit(Constraint::Cumulative { uses: uses[..].into(), capacity });
         self.separate_large_uses(&uses, capacity)?;
-        self.compiled.resources.push(Resource { uses, capacity, transitions: None });
+        self.compiled.structure.resources.push(Resource { uses, capacity, transitions: None });
         Ok(())
     }
 
@@ -168,7 +159,7 @@ impl Compiler<'_> {
         let exclusive = 1 + by_demand.windows(2).take_while(|pair| pair[0].0 + pair[1].0 > room).count();
         let tasks: Vec<Activity> = by_demand.iter().take(exclusive).map(|usage| usage.1).collect();
         if tasks.len() > 2 && self.sum_fits(tasks.iter().map(|task| task.duration)) {
-            self.find_edges(&tasks, true);
+            self.emit(Constraint::NoOverlap { tasks: tasks.into(), is_redundant: true });
         }
         Ok(())
     }
@@ -195,9 +186,8 @@ impl Compiler<'_> {
             let last = boxes.iter().map(|sides| self.bounds(sides[across].end).1).max().unwrap_or(0);
             let uses: Vec<_> = boxes.iter().map(|sides| (sides[along], sides[across].duration)).collect();
             if fits(0, (last - first).into()) && self.sum_fits(uses.iter().map(|usage| usage.1)) {
-                let timetable =
-                    Timetable::new(&uses, View::constant((last - first).max(0)), &self.engine.domains);
-                self.engine.post(timetable);
+                let capacity = View::constant((last - first).max(0));
+                self.emit(Constraint::Cumulative { uses: uses.into(), capacity });
             }
         }
         Ok(())

@@ -6,8 +6,8 @@ use secateur_model::BinaryOp;
 use super::comparison::Test;
 use super::linear::Form;
 use super::{Built, Compiler};
-use crate::arithmetic::floor_div;
-use crate::arithmetic::product::{Product, product_range};
+use crate::Constraint;
+use crate::arithmetic::{floor_div, product_range};
 
 /// The remainder of a dividend with at most this many values is looked up, which filters every value.
 const MAX_TABULATED: u64 = 256;
@@ -80,7 +80,7 @@ impl Compiler<'_> {
         } else {
             let (low, high) = product_range(&self.engine.domains, quotient, divisor);
             let result = self.new_view(low.max((least - hi).into()), high.min((greatest - lo).into()))?;
-            self.engine.post(Product { left: quotient, right: divisor, result });
+            self.emit(Constraint::Product(Box::new([quotient, divisor, result])));
             (1, result)
         };
         self.enforce_form(Atom::TRUE, Form::of([multiple, (1, remainder), (-1, dividend)]), Test::Zero)?;

@@ -4,9 +4,9 @@ use rustc_hash::FxHashSet;
 use secateur_kernel::{Atom, View};
 use secateur_model::{BinaryOp, Expr, Global, Kind, ModelError, NaryOp, Node, UnaryOp};
 
-use super::aliases::is_unary;
 use super::comparison::Test;
 use super::linear::is_function;
+use super::small_form::is_unary;
 use super::{Abort, Built, Compiler};
 
 /// A condition, and whether it is to be true or false.

@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 use secateur_kernel::{Atom, Flag, Halt, Var, View};
 use secateur_model::Expr;
 
-use super::{Built, Compiler, Precedence, stopped};
+use super::{Built, Compiler, stopped};
+use crate::Precedence;
 
 impl Precedence {
     /// Whether `before <= after` implies this one's inequality.
@@ -46,13 +47,17 @@ impl Compiler<'_> {
     fn implied_by_orders(&self, choices: &[[Atom; 3]]) -> Vec<Vec<Atom>> {
         let (compiled, domains) = (&*self.compiled, &self.engine.domains);
         let mut between: FxHashMap<_, Vec<&Precedence>> = FxHashMap::default();
-        for order in
-            compiled.precedences.iter().chain(&compiled.orders).filter(|order| order.guard != Flag::TRUE)
+        for order in compiled
+            .structure
+            .precedences
+            .iter()
+            .chain(&compiled.structure.orders)
+            .filter(|order| order.guard != Flag::TRUE)
         {
             between.entry((order.before.var, order.after.var)).or_default().push(order);
         }
         let mut uses: FxHashMap<Var, Vec<_>> = FxHashMap::default();
-        for (number, resource) in compiled.resources.iter().enumerate() {
+        for (number, resource) in compiled.structure.resources.iter().enumerate() {
             for &(task, demand) in &resource.uses {
                 uses.entry(task.start.var).or_default().push((number, task, domains.lb(demand)));
             }
@@ -68,7 +73,7 @@ impl Compiler<'_> {
             let [Some(left), Some(right)] = sides else { continue };
             let starting = |side: &Precedence| uses.get(&side.after.var).into_iter().flatten();
             for &(number, first, demand) in starting(right) {
-                let room = domains.ub(compiled.resources[number].capacity) - demand;
+                let room = domains.ub(compiled.structure.resources[number].capacity) - demand;
                 for &(_, second, _) in starting(left).filter(|other| other.0 == number && other.2 > room) {
                     if left.follows_from(first.end, second.start)
                         && right.follows_from(second.end, first.start)

@@ -7,17 +7,9 @@ use secateur_model::{Automaton, Expr, Global, IntSet, MAX_VALUE, SharedRule, Str
 
 use super::comparison::Test;
 use super::linear::Form;
-use super::{Built, Compiler, stopped};
-use crate::backoff::Backoff;
-use crate::globals::all_different_bounds::DistinctBounds;
-use crate::globals::all_different_domain::DistinctDomains;
-use crate::globals::all_different_value::DistinctValues;
-use crate::globals::circuit::{Connected, NoShortCycle, NoSubtour};
-use crate::globals::custom::{Filtering, Posting, Verdict};
-use crate::globals::table::{CompactTable, TableIndex};
-
-/// Domain strength lists every value of every item; beyond this many, bounds strength takes its place.
-const MAX_MATCHED_VALUES: u64 = 1 << 22;
+use super::{Built, Compiler};
+use crate::Constraint;
+use crate::table::TableIndex;
 
 impl Compiler<'_> {
     /// Compiles every operand, and returns the atoms that make them defined.
@@ -98,22 +90,11 @@ impl Compiler<'_> {
         expected: bool,
     ) -> Built<()> {
         let items = self.items(items)?;
-        let filtering = rule.0.filtering().filter(|_| expected);
-        if let Some(Filtering(make)) = filtering.and_then(|any| any.downcast_ref()) {
-            let propagator = make(&mut self.engine.domains, &items);
-            self.engine.post_boxed(guard, propagator);
-        } else if let Some(Posting(post)) = filtering.and_then(|any| any.downcast_ref()) {
-            post(self.engine, guard, &items);
-        } else {
-            let is_separated = self.compiled.separated_rules.contains(rule);
-            self.engine.post(Verdict {
-                guard,
-                items: items.into(),
-                rule: rule.0.clone(),
-                expected,
-                is_separated,
-            });
-        }
+        let is_separated = self.compiled.separated_rules.contains(rule);
+        self.emit_if(
+            guard,
+            Constraint::Custom { items: items.into(), rule: rule.clone(), expected, is_separated },
+        );
         self.step()
     }
 
@@ -134,28 +115,11 @@ impl Compiler<'_> {
         for pair in sorted.windows(2).filter(|pair| pair[0] == pair[1]) {
             self.enforce_member(guard, pair[0], except, true)?;
         }
-        if items.len() < 2 {
-            return Ok(());
+        if items.len() > 1 {
+            let except = Box::new(except.clone());
+            self.emit_if(guard, Constraint::AllDifferent { items: items.into(), except, strength });
         }
-        let domains = &mut self.engine.domains;
-        let size = items.iter().fold(0, |size: u64, &item| size.saturating_add(domains.size(item)));
-        let values = DistinctValues::new(items, except.clone(), domains);
-        self.engine.post_if(guard, values);
-        match strength {
-            _ if !except.ranges().is_empty() || items.len() == 2 => {}
-            Strength::Value => {}
-            Strength::Domain if size <= MAX_MATCHED_VALUES => {
-                let matching = DistinctDomains::new(items, &self.engine.domains);
-                self.engine.post_if(guard, matching);
-                if self.engine.stop.is_due() {
-                    return Err(stopped());
-                }
-            }
-            _ => self
-                .engine
-                .post_boxed(guard, Backoff::when(strength == Strength::Auto, DistinctBounds::new(items))),
-        }
-        Ok(())
+        self.spend(8 * items.len())
     }
 
     fn table(&mut self, guard: Atom, items: &[View], table: &Arc<Table>) -> Built<()> {
@@ -183,8 +147,7 @@ impl Compiler<'_> {
             return self.clause(&[!guard]);
         }
         if !items.is_empty() {
-            let propagator = CompactTable::new(items, index, &mut self.engine.domains);
-            self.engine.post_if(guard, propagator);
+            self.emit_if(guard, Constraint::Table { items: items.into(), index });
         }
         self.spend(64 + table.cells.len())
     }
@@ -244,13 +207,7 @@ impl Compiler<'_> {
             (0..).zip(&successors).try_for_each(|(node, next)| self.clause(&[!guard, next.differs(node)]))?;
         }
         self.all_different(guard, &successors, &IntSet::default(), Strength::Value)?;
-        if partial {
-            self.engine.post_if(guard, NoShortCycle { successors: successors.clone() });
-        } else {
-            let paths = NoSubtour::new(successors.clone(), &mut self.engine.domains);
-            self.engine.post_if(guard, paths);
-        }
-        self.engine.post_if(guard, Backoff::new(Connected { successors }));
+        self.emit_if(guard, Constraint::Circuit { successors, partial });
         Ok(())
     }
 

@@ -7,9 +7,8 @@ use secateur_model::{Expr, Span};
 
 use super::linear::Form;
 use super::{Built, Compiler};
+use crate::Constraint;
 use crate::arithmetic::MAX_SCANNED_VALUES;
-use crate::arithmetic::element::{Element, Lookup};
-use crate::arithmetic::position::Position;
 
 impl Compiler<'_> {
     pub(super) fn branch(
@@ -72,7 +71,7 @@ impl Compiler<'_> {
         let ranges = candidates().map(|(item, _)| domains.bounds(item));
         let (lo, hi) = ranges.fold((i64::MAX, i64::MIN), |(lo, hi), (lb, ub)| (lo.min(lb), hi.max(ub)));
         let result = self.result(lo.into(), hi.into(), target)?;
-        self.engine.post(Element::new(index, items, result));
+        self.emit(Constraint::Element(items, Box::new([index, result])));
         Ok(result)
     }
 
@@ -96,8 +95,7 @@ impl Compiler<'_> {
                 self.clause(&[!self.has_value(index, place), has_value])?;
             }
         } else {
-            let lookup = Lookup::new(index, entries, result, &mut self.engine.domains);
-            self.engine.post(lookup);
+            self.emit(Constraint::Lookup(entries.into(), Box::new([index, result])));
         }
         Ok(result)
     }
@@ -117,7 +115,7 @@ impl Compiler<'_> {
             return self.view_of(Form::of([(columns, row), (1, column)]));
         }
         let position = self.new_view(first, end - 1)?;
-        self.engine.post(Position { row, column, position, columns, rows });
+        self.emit(Constraint::Position { views: Box::new([row, column, position]), columns, rows });
         Ok(position)
     }
 }

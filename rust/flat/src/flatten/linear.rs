@@ -6,14 +6,14 @@ use secateur_kernel::{Atom, Var, View};
 use secateur_model::{BinaryOp, Expr, Kind, Model, NaryOp, Node, UnaryOp};
 
 use super::comparison::Test;
-use super::{Abort, Built, Compiler, Term, fits};
+use super::{Abort, Built, Compiler, PartialInteger, fits};
 
 /// A sum that was spelled out this often gets a variable, or a chain of running totals would be quadratic.
 const MAX_EXPANSIONS: u8 = 8;
 
 /// A sum of multiples of variables, and a constant.
 #[derive(Clone, Default)]
-pub(super) struct Form {
+pub(crate) struct Form {
     pub terms: Vec<(i128, Var)>,
     pub constant: i128,
     has_overflowed: bool,
@@ -64,7 +64,7 @@ pub(super) fn is_function(model: &Model, expr: Expr) -> bool {
 impl Compiler<'_> {
     /// A weighted sum of expressions, and the atoms that make it defined.
     /// Newer nodes go first, so that each is expanded once, however often it is shared.
-    pub(super) fn linearise(&mut self, parts: &[(Expr, i128)]) -> Built<(Form, Vec<Atom>)> {
+    pub(crate) fn linearise(&mut self, parts: &[(Expr, i128)]) -> Built<(Form, Vec<Atom>)> {
         let model = self.model;
         let (mut form, mut defined) = (Form::default(), Vec::new());
         let mut pending: BinaryHeap<(Expr, i128)> = parts.iter().copied().collect();
@@ -102,7 +102,7 @@ impl Compiler<'_> {
     }
 
     /// The term that stands for an expression in a sum, unless it is to be spelled out.
-    fn summand(&mut self, expr: Expr, roots: &[(Expr, i128)]) -> Built<Option<Term>> {
+    fn summand(&mut self, expr: Expr, roots: &[(Expr, i128)]) -> Built<Option<PartialInteger>> {
         if !is_linear(self.model, expr) || self.model.kind(expr) == Kind::Real {
             return self.term(expr).map(Some);
         }
@@ -126,14 +126,14 @@ impl Compiler<'_> {
         }
     }
 
-    pub(super) fn define_linear(&mut self, expr: Expr) -> Built<Term> {
+    pub(super) fn define_linear(&mut self, expr: Expr) -> Built<PartialInteger> {
         let (form, defined) = self.linearise(&[(expr, 1)])?;
-        Ok(Term { view: self.view_of(form)?, defined: self.all(defined)? })
+        Ok(PartialInteger { view: self.view_of(form)?, defined: self.all(defined)? })
     }
 
     /// Merges equal variables and folds fixed ones. Returns the least and the greatest sum of the terms
     /// that are left. Afterwards each coefficient fits 64 bits, and every partial sum 127.
-    pub(super) fn tidy(&self, form: &mut Form) -> Built<(i128, i128)> {
+    pub(crate) fn tidy(&self, form: &mut Form) -> Built<(i128, i128)> {
         let mut terms = std::mem::take(&mut form.terms);
         terms.sort_unstable_by_key(|term| term.1);
         terms.dedup_by(|next, kept| {

@@ -6,11 +6,6 @@ use secateur_model::{IntSet, MAX_VALUE};
 use super::{Built, Compiler};
 
 impl Compiler<'_> {
-    pub(super) fn clause(&mut self, atoms: &[Atom]) -> Built<()> {
-        self.engine.add_clause(atoms);
-        self.spend(64 + 8 * atoms.len())
-    }
-
     /// One spelling for atoms that mean the same on the current domain.
     pub(super) fn simplified(&self, atom: Atom) -> Atom {
         if let Some(truth) = self.engine.domains.truth(atom) {
@@ -116,11 +111,11 @@ impl Compiler<'_> {
         [view.at_least(saturate(lo.into())), view.at_most(saturate(hi.into()))]
     }
 
-    pub(super) fn restrict(&mut self, view: View, lo: i128, hi: i128) -> Built<()> {
+    pub(crate) fn restrict(&mut self, view: View, lo: i128, hi: i128) -> Built<()> {
         Self::within(view, saturate(lo), saturate(hi)).into_iter().try_for_each(|atom| self.clause(&[atom]))
     }
 
-    pub(super) fn restrict_to_set(&mut self, view: View, set: &IntSet) -> Built<()> {
+    pub(crate) fn restrict_to_set(&mut self, view: View, set: &IntSet) -> Built<()> {
         self.enforce_member(Atom::TRUE, view, set, true)
     }
 

@@ -6,13 +6,11 @@ use secateur_kernel::{Atom, ValueSet, View};
 use secateur_model::{BinaryOp, Expr, IntSet, Kind, ModelError, NaryOp, Node, UnaryOp};
 
 use super::linear::{Form, is_function};
-use super::{Abort, Built, Compiler, Term, is_listed};
-use crate::arithmetic::maximum::Maximum;
-use crate::arithmetic::power::{Power, power_range};
-use crate::arithmetic::product::{Product, product_range};
-use crate::globals::count::Count;
+use super::{Abort, Built, Compiler, PartialInteger, is_listed};
+use crate::Constraint;
+use crate::arithmetic::{power_range, product_range};
 
-impl Term {
+impl PartialInteger {
     fn total(view: View) -> Self {
         Self { view, defined: Atom::TRUE }
     }
@@ -23,17 +21,19 @@ const LONG_COUNT: usize = 32;
 const MAX_VARS_WITH_COUNT_FLAGS: usize = 200_000;
 
 impl Compiler<'_> {
-    pub(super) fn term(&mut self, expr: Expr) -> Built<Term> {
+    pub(super) fn term(&mut self, expr: Expr) -> Built<PartialInteger> {
         match (self.model.kind(expr), self.model.node(expr)) {
             (Kind::Real, _) => {
                 let message = format!("{} is real, where an integer is needed", self.model.display(expr));
                 Err(Abort::Error(ModelError::Invalid(message)))
             }
-            (_, Node::Var(var)) => Ok(Term::total(self.declare(var).expect("an integer has bounds"))),
-            (_, Node::Int(value)) => self.new_view(value.into(), value.into()).map(Term::total),
+            (_, Node::Var(var)) => {
+                Ok(PartialInteger::total(self.declare(var).expect("an integer has bounds")))
+            }
+            (_, Node::Int(value)) => self.new_view(value.into(), value.into()).map(PartialInteger::total),
             (Kind::Bool, _) => {
                 let atom = self.reify(expr)?;
-                Ok(Term::total(self.flag(atom)?.view()))
+                Ok(PartialInteger::total(self.flag(atom)?.view()))
             }
             _ if let Some(&known) = self.compiled.caches.terms.get(&expr) => Ok(known),
             _ => {
@@ -60,7 +60,7 @@ impl Compiler<'_> {
     }
 
     /// A function's result. If it needs a variable, that is the target, which equals it in every solution.
-    pub(super) fn define(&mut self, expr: Expr, target: Option<View>) -> Built<Term> {
+    pub(super) fn define(&mut self, expr: Expr, target: Option<View>) -> Built<PartialInteger> {
         let mut conditions = Vec::new();
         let defined = &mut conditions;
         let view = match self.model.node(expr) {
@@ -102,7 +102,7 @@ impl Compiler<'_> {
             Node::Position { row, column, columns } => self.position(row, column, columns.into(), defined)?,
             _ => unreachable!("the other nodes are linear, logical or real"),
         };
-        Ok(Term { view, defined: self.all(conditions)? })
+        Ok(PartialInteger { view, defined: self.all(conditions)? })
     }
 
     /// Notes a condition without which the current function is undefined.
@@ -171,7 +171,7 @@ impl Compiler<'_> {
         let ceiling = items.iter().map(|&item| self.bounds(item).1).max().expect("there is an item");
         let result = self.result(floor.into(), ceiling.into(), target)?;
         items.iter().for_each(|&item| self.precede(item, result));
-        self.engine.post(Maximum { items: items.into(), result });
+        self.emit(Constraint::Maximum { items: items.into(), result });
         self.step().map(|()| result)
     }
 
@@ -190,7 +190,7 @@ impl Compiler<'_> {
         }
         let (lo, hi) = product_range(&self.engine.domains, left, right);
         let result = self.result(lo, hi, target)?;
-        self.engine.post(Product { left, right, result });
+        self.emit(Constraint::Product(Box::new([left, right, result])));
         Ok(result)
     }
 
@@ -200,7 +200,7 @@ impl Compiler<'_> {
         }
         let (lo, hi) = power_range(&self.engine.domains, base, exponent);
         let result = self.result(lo.into(), hi.into(), target)?;
-        self.engine.post(Power { base, exponent, result });
+        self.emit(Constraint::Power(Box::new([base, exponent, result])));
         Ok(result)
     }
 
@@ -218,8 +218,7 @@ impl Compiler<'_> {
                 .collect::<Built<_>>()?;
         }
         let total = self.result(0, atoms.len() as i128, target)?;
-        let count = Count::new(atoms, total, &mut self.engine.domains);
-        self.engine.post(count);
+        self.emit(Constraint::Count { atoms: atoms.into(), total });
         Ok(total)
     }
 

@@ -1,59 +1,18 @@
 //! Variables that differ by a sign and a constant become views of one kernel variable.
 
-use secateur_model::{BinaryOp, Domain, Expr, Model, NaryOp, Node, UnaryOp, VarId};
+use secateur_model::{BinaryOp, Domain, Expr, Model, Node, VarId};
 
-use super::{Built, Compiler, fits};
+use super::{Pass, Stage};
+use crate::flatten::small_form::SmallForm;
+use crate::flatten::{Built, Compiler, fits};
 
-/// `left - right` of a comparison with at most two variables, read without compiling anything.
-#[derive(Default)]
-struct SmallForm {
-    terms: Vec<(i128, VarId)>,
-    constant: i128,
-    visits: u32,
-}
-
-impl SmallForm {
-    fn of(model: &Model, expr: Expr) -> Option<(BinaryOp, Self)> {
-        let Node::Binary(op, left, right) = model.node(expr) else { return None };
-        let mut form = Self::default();
-        op.is_comparison().then_some(())?;
-        form.add(model, left, 1)?;
-        form.add(model, right, -1)?;
-        Some((op, form))
-    }
-
-    fn add(&mut self, model: &Model, expr: Expr, factor: i128) -> Option<()> {
-        self.visits += 1;
-        (self.visits < 16 && factor.abs() < 1 << 32).then_some(())?;
-        match model.node(expr) {
-            Node::Int(_) | Node::Bool(_) => self.constant += factor * i128::from(model.constant(expr)?),
-            Node::Var(var) if self.terms.len() < 2 => {
-                model.variables()[var.index()].domain.int_bounds()?;
-                self.terms.push((factor, var));
-            }
-            Node::Unary(UnaryOp::Neg, operand) => self.add(model, operand, -factor)?,
-            Node::Binary(op @ (BinaryOp::Add | BinaryOp::Sub), left, right) => {
-                self.add(model, left, factor)?;
-                self.add(model, right, if op == BinaryOp::Add { factor } else { -factor })?;
-            }
-            Node::Binary(BinaryOp::Mul, left, right) => {
-                let (scale, operand) = super::linear::scaling(model, left, right)?;
-                self.add(model, operand, factor * i128::from(scale))?;
-            }
-            Node::Nary(NaryOp::Sum, span) => {
-                model.operands(span).iter().try_for_each(|&item| self.add(model, item, factor))?;
-            }
-            _ => return None,
-        }
-        Some(())
-    }
-}
-
-/// Whether a condition is a variable, or compares one with a constant.
-pub(super) fn is_unary(model: &Model, expr: Expr) -> bool {
-    matches!(model.node(expr), Node::Var(_) | Node::Bool(_))
-        || SmallForm::of(model, expr).is_some_and(|(_, form)| form.terms.len() < 2)
-}
+pub(super) const PASS: Pass = Pass::new(
+    "aliases",
+    "presolve: variables that are equal up to sign and offset become one",
+    Stage::BeforeFlattening(|compiler, constraints| {
+        compiler.declare_with_aliases(constraints.iter().copied())
+    }),
+);
 
 /// A variable is `sign * parent + offset`. A root is its own parent.
 #[derive(Clone, Copy)]
@@ -95,8 +54,11 @@ fn reroot_at_least(links: &mut [Link], model: &Model) {
 
 impl Compiler<'_> {
     /// The equations themselves are posted later like any others, and then cancel out.
-    pub(super) fn declare_with_aliases(&mut self, constraints: impl Iterator<Item = Expr>) -> Built<()> {
+    fn declare_with_aliases(&mut self, constraints: impl Iterator<Item = Expr>) -> Built<()> {
         let model = self.model;
+        if self.compiled.has_variables() {
+            return Ok(());
+        }
         let mut links = Vec::new();
         for constraint in
             constraints.filter(|&expr| matches!(model.node(expr), Node::Binary(BinaryOp::Eq, ..)))

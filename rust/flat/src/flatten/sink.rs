@@ -1,0 +1,55 @@
+//! Where the compiler's constraints go: into the flat model if there is one, and else onto the engine.
+
+use secateur_kernel::Atom;
+
+use super::{Built, Compiler};
+use crate::{Constraint, Flat};
+
+impl Compiler<'_> {
+    /// A clause with one open atom narrows its domain at once, so that what follows is simpler.
+    pub(crate) fn clause(&mut self, atoms: &[Atom]) -> Built<()> {
+        let domains = &self.engine.domains;
+        let open = || atoms.iter().copied().filter(|&atom| !domains.is_false(atom));
+        let first = open().next();
+        match &mut self.flat {
+            Some(flat) if open().any(|atom| Some(atom) != first) => {
+                if !open().any(|atom| domains.is_true(atom)) {
+                    flat.add_clause(open());
+                }
+            }
+            _ => self.engine.add_clause(atoms),
+        }
+        self.spend(64 + 8 * atoms.len())
+    }
+
+    pub(crate) fn emit(&mut self, constraint: Constraint) {
+        self.emit_if(Atom::TRUE, constraint);
+    }
+
+    pub(crate) fn emit_if(&mut self, guard: Atom, constraint: Constraint) {
+        match &mut self.flat {
+            Some(flat) => flat.constraints.push((guard, constraint)),
+            None => (self.load)(self.engine, guard, constraint, &self.compiled.tuning),
+        }
+    }
+
+    pub(super) fn load_flat(&mut self, mut flat: Flat) -> Built<()> {
+        let mut constraints = std::mem::take(&mut flat.constraints);
+        for clause in flat.clauses() {
+            self.engine.add_clause(clause);
+            self.spend(64 + 8 * clause.len())?;
+        }
+        drop(flat);
+        // Taken from the end, the flat model can give its memory back while the engine grows.
+        constraints.reverse();
+        while let Some((guard, constraint)) = constraints.pop() {
+            (self.load)(self.engine, guard, constraint, &self.compiled.tuning);
+            if constraints.len().is_multiple_of(1 << 16) {
+                constraints.shrink_to_fit();
+            }
+            self.engine.stop.glance()?;
+            self.step()?;
+        }
+        Ok(())
+    }
+}
