@@ -59,11 +59,11 @@ def _work(recipe: _Recipe, piece: _Piece, seed: int, best: Any, seconds: float) 
             explorer = Explorer(
                 Graph(recipe.model), watch, recipe.goal, seed, recipe.hint, recipe.assumptions
             )
-        harvest = explorer.explore(watch, piece.parts, best, seconds)
+        task_result = explorer.explore(watch, piece.parts, best, seconds)
     except Stopped as stopped:
         raise watch.shortage() or stopped from None
     _explorers.latest = (recipe.job, explorer)
-    return piece.visits, harvest
+    return piece.visits, task_result
 
 
 class Distributed:

@@ -3,7 +3,7 @@
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyFloat;
-use secateur_flatzinc::{Annotations, DEFAULT_BOUND, Fault, Number, Output, ReadError};
+use secateur_formats::flatzinc::{Annotations, DEFAULT_BOUND, Fault, Number, Output, ReadError};
 use secateur_model::Node;
 use secateur_search::{Options, SolveError};
 
@@ -48,7 +48,7 @@ fn with_values<T>(
 impl Program {
     #[new]
     fn new(py: Python<'_>, name: String, text: &str, watch: &Watch) -> PyResult<Self> {
-        let read = watch.run(py, || secateur_flatzinc::read(text, &watch.stop()))?;
+        let read = watch.run(py, || secateur_formats::flatzinc::read(text, &watch.stop()))?;
         let program = read.map_err(|ReadError { line, fault }| match fault {
             Fault::Invalid(cause) => FormatError::new_err((name, line, cause)),
             Fault::Limit(cause) => limit(format!("{name}:{line}: {cause}")),
@@ -101,7 +101,7 @@ impl Program {
 
     fn render(&self, solution: &Bound<'_, PyAny>) -> PyResult<String> {
         let model = self.graph.get().snapshot();
-        with_values(solution, |value_of| secateur_flatzinc::render(&self.outputs, &model, value_of))
+        with_values(solution, |value_of| secateur_formats::flatzinc::render(&self.outputs, &model, value_of))
     }
 
     /// The name, the shape unless it is a scalar, and the values of each output.

@@ -7,7 +7,7 @@ use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use secateur_model::Expr;
 use secateur_portfolio::{Effort, Event};
-use secateur_search::{Counter, Cut, Goal, Options, SolveError, TraceEvent};
+use secateur_search::{Counter, Goal, Options, SolveError, TraceEvent, Truncation};
 
 use crate::errors::{internal, invalid, model_error, stopped};
 use crate::model::{Assignment, Graph};
@@ -35,15 +35,15 @@ pub fn goal_named(name: &str) -> Goal {
     }
 }
 
-fn cut_name(cut: Cut) -> String {
+fn cut_name(cut: Truncation) -> String {
     match cut {
-        Cut::NodeLimit => "node limit".into(),
-        Cut::PathLimit => "path limit".into(),
-        Cut::Budget(Counter::Until) => "when".into(),
-        Cut::Budget(counter) => format!("{counter:?}").to_lowercase(),
-        Cut::Neighbourhood => "neighbourhood".into(),
-        Cut::Length => "length".into(),
-        Cut::Stop => "stop".into(),
+        Truncation::NodeLimit => "node limit".into(),
+        Truncation::PathLimit => "path limit".into(),
+        Truncation::Budget(Counter::Until) => "when".into(),
+        Truncation::Budget(counter) => format!("{counter:?}").to_lowercase(),
+        Truncation::Neighbourhood => "neighbourhood".into(),
+        Truncation::Length => "length".into(),
+        Truncation::Stop => "stop".into(),
     }
 }
 

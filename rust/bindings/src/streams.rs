@@ -54,7 +54,7 @@ fn new_graph() -> PyResult<Graph> {
 /// The model in a `.csp` text. An error has the attribute `line`.
 #[pyfunction]
 fn parse(py: Python<'_>, text: &str, watch: &Watch) -> PyResult<Graph> {
-    let parsed = watch.run(py, || secateur_streams::parse(text, &Limits::new(0, watch.stop())))?;
+    let parsed = watch.run(py, || secateur_formats::csp::parse(text, &Limits::new(0, watch.stop())))?;
     parsed.map(Graph::from).map_err(|fault| {
         at_line(py, fault.line, if fault.is_limit { limit(fault.cause) } else { invalid(fault.cause) })
     })

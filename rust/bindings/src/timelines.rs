@@ -161,7 +161,7 @@ fn solver(
         search,
         goal: goal_named(goal),
         project: Some(network.statics()),
-        blueprint: Some(network.into_blueprint()),
+        factory: Some(network.into_factory()),
         ..watch.options()
     };
     Solver::start(graph, watch, options)

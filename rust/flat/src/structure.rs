@@ -1,6 +1,6 @@
 //! The schedule in a model, which flattening and presolve find once and every heuristic reads.
 
-use secateur_kernel::{Atom, Domains, Events, Flag, Subscriptions, View};
+use secateur_kernel::{Atom, BoolLiteral, Domains, Events, Subscriptions, View};
 
 #[derive(Default)]
 pub struct Structure {
@@ -14,7 +14,7 @@ pub struct Structure {
 /// `guard -> before <= after`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Precedence {
-    pub guard: Flag,
+    pub guard: BoolLiteral,
     pub before: View,
     pub after: View,
 }

@@ -1,4 +1,6 @@
 //! How much each literal took part in recent conflicts, and a heap to find the most active one.
+//!
+//! This is VSIDS, in the form of Eén and Sörensson, "An Extensible SAT-solver", 2003.
 
 const ABSENT: u32 = u32::MAX;
 

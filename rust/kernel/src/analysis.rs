@@ -1,4 +1,8 @@
 //! Conflict analysis: first-UIP nogoods, minimised with the knowledge that bounds imply one another.
+//!
+//! After Zhang, Madigan, Moskewicz and Malik, "Efficient Conflict Driven Learning in a Boolean Satisfiability
+//! Solver", 2001, and Sörensson and Biere, "Minimizing Learned Clauses", 2009. Here the nogoods are over atoms, as in
+//! Veksler and Strichman, "A Proof-Producing CSP Solver", 2010.
 
 use crate::history::ROOT;
 use crate::reason::Cause;

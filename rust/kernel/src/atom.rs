@@ -203,14 +203,14 @@ impl fmt::Debug for Atom {
 
 /// "This 0/1 variable is 1", or the negation of that, in four bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Flag(pub(crate) Var);
+pub struct BoolLiteral(pub(crate) Var);
 
-impl Flag {
-    pub const TRUE: Flag = Flag(Var(1));
+impl BoolLiteral {
+    pub const TRUE: BoolLiteral = BoolLiteral(Var(1));
 
     /// The atom as a flag. The caller vouches that its variable lies within 0..=1.
-    pub fn of(atom: Atom) -> Option<Flag> {
-        (Flag(atom.var).atom() == atom).then_some(Flag(atom.var))
+    pub fn of(atom: Atom) -> Option<BoolLiteral> {
+        (BoolLiteral(atom.var).atom() == atom).then_some(BoolLiteral(atom.var))
     }
 
     #[inline]
@@ -225,11 +225,11 @@ impl Flag {
     }
 }
 
-impl Not for Flag {
-    type Output = Flag;
+impl Not for BoolLiteral {
+    type Output = BoolLiteral;
 
     #[inline]
-    fn not(self) -> Flag {
-        Flag(-self.0)
+    fn not(self) -> BoolLiteral {
+        BoolLiteral(-self.0)
     }
 }

@@ -1,4 +1,8 @@
 //! The clause store: two watched literals, and the forgetting of learned clauses.
+//!
+//! Watches are those of Moskewicz and others, "Chaff: Engineering an Efficient SAT Solver", 2001. Glue is the LBD of
+//! Audemard and Simon, "Predicting Learnt Clauses Quality in Modern SAT Solvers", 2009; here it is weighed with the
+//! time since a clause was last used.
 
 use crate::history::Change;
 use crate::literals::{Literal, Literals};

@@ -1,13 +1,16 @@
 //! Constraints `guard -> source + weight <= target`, the bulk of every schedule. They run straight off
 //! the trail, with no queue and no virtual call.
+//!
+//! Compare Feydy, Schutt and Stuckey, "Global difference constraint propagation for finite domain solvers", 2008.
+//! Here only bounds move, and no potential function is kept.
 
 use crate::reason::Cause;
-use crate::{Atom, Conflict, Domains, Flag, Past, Var};
+use crate::{Atom, BoolLiteral, Conflict, Domains, Past, Var};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Edge {
     pub target: Var,
-    pub guard: Flag,
+    pub guard: BoolLiteral,
     pub weight: i64,
 }
 
@@ -38,7 +41,7 @@ impl Differences {
             }
             let slot = self.nodes[source.slot()].outgoing.len() as u32;
             self.nodes[source.slot()].outgoing.push(edge);
-            if edge.guard != Flag::TRUE {
+            if edge.guard != BoolLiteral::TRUE {
                 self.nodes[edge.guard.0.slot()].guarded.push((source, slot));
             }
             self.fresh.push(source);
@@ -53,7 +56,7 @@ impl Differences {
         self.fresh.clear();
         for source in self.local.drain(local..).rev() {
             if let Some(edge) =
-                self.nodes[source.slot()].outgoing.pop().filter(|edge| edge.guard != Flag::TRUE)
+                self.nodes[source.slot()].outgoing.pop().filter(|edge| edge.guard != BoolLiteral::TRUE)
             {
                 self.nodes[edge.guard.0.slot()].guarded.pop();
             }
@@ -111,7 +114,7 @@ impl Differences {
     pub fn on_bound(&self, var: Var, domains: &mut Domains) -> Result<(), Conflict> {
         let Some(node) = self.nodes.get(var.slot()) else { return Ok(()) };
         // A variable that has only just shrunk to 0..=1 reports that too.
-        let guarded = if domains.holds(Flag(var)) { node.guarded.as_slice() } else { &[] };
+        let guarded = if domains.holds(BoolLiteral(var)) { node.guarded.as_slice() } else { &[] };
         for &(source, slot) in guarded {
             let edge = self.nodes[source.slot()].outgoing[slot as usize];
             domains.raise(edge.target, domains.lb(source) + edge.weight, Cause::Edge { source, slot })?;
@@ -140,7 +143,7 @@ impl Differences {
     pub fn explain_push(&self, source: Var, slot: u32, atom: Atom, why: &mut Vec<Atom>) {
         let edge = self.nodes[source.slot()].outgoing[slot as usize];
         why.push(Atom::at_least(source, atom.value - edge.weight));
-        if edge.guard != Flag::TRUE {
+        if edge.guard != BoolLiteral::TRUE {
             why.push(edge.guard.atom());
         }
     }

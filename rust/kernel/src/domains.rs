@@ -3,17 +3,17 @@
 use crate::history::{Change, Origin, ROOT};
 use crate::holes::Holes;
 use crate::reason::Cause;
-use crate::{Atom, Conflict, Flag, Reason, Relation, Var, View};
+use crate::{Atom, BoolLiteral, Conflict, Reason, Relation, Var, View};
 
-/// An integer that is restored on backtracking.
+/// An integer that is restored on backtracking; a *cell* for short.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Cell(u32);
+pub struct TrailedInt(u32);
 
-impl Cell {
-    /// A later cell of the same call to `Domains::new_cells`.
+impl TrailedInt {
+    /// A later cell of the same call to `Domains::new_trailed_ints`.
     #[inline]
-    pub fn at(self, index: usize) -> Cell {
-        Cell(self.0 + index as u32)
+    pub fn at(self, index: usize) -> TrailedInt {
+        TrailedInt(self.0 + index as u32)
     }
 }
 
@@ -36,7 +36,7 @@ pub struct Domains {
     /// The holes that reopened variables had before.
     pub(crate) former_holes: Vec<Holes>,
     cells: Vec<i64>,
-    cell_trail: Vec<(Cell, i64)>,
+    cell_trail: Vec<(TrailedInt, i64)>,
     /// Doubles as the queue of events. Changes at the root are dropped once they are propagated.
     pub(crate) trail: Vec<Change>,
     pub(crate) levels: Vec<Level>,
@@ -183,7 +183,7 @@ impl Domains {
     }
 
     #[inline]
-    pub fn holds(&self, flag: Flag) -> bool {
+    pub fn holds(&self, flag: BoolLiteral) -> bool {
         self.is_true(flag.atom())
     }
 
@@ -215,7 +215,7 @@ impl Domains {
     }
 
     #[inline]
-    pub fn get(&self, cell: Cell) -> i64 {
+    pub fn get(&self, cell: TrailedInt) -> i64 {
         self.cells[cell.0 as usize]
     }
 }
@@ -273,7 +273,7 @@ impl Domains {
     }
 
     #[inline]
-    pub fn put(&mut self, cell: Cell, value: i64) {
+    pub fn put(&mut self, cell: TrailedInt, value: i64) {
         let old = std::mem::replace(&mut self.cells[cell.0 as usize], value);
         if old != value && !self.levels.is_empty() {
             self.cell_trail.push((cell, old));
@@ -434,13 +434,13 @@ impl Domains {
         Var::at(self.holes.len() - 1)
     }
 
-    pub fn new_cell(&mut self, value: i64) -> Cell {
-        self.new_cells([value])
+    pub fn new_trailed_int(&mut self, value: i64) -> TrailedInt {
+        self.new_trailed_ints([value])
     }
 
-    /// Returns the first of the cells; see `Cell::at`.
-    pub fn new_cells(&mut self, values: impl IntoIterator<Item = i64>) -> Cell {
-        let first = Cell(self.cells.len() as u32);
+    /// Returns the first of the cells; see `TrailedInt::at`.
+    pub fn new_trailed_ints(&mut self, values: impl IntoIterator<Item = i64>) -> TrailedInt {
+        let first = TrailedInt(self.cells.len() as u32);
         self.cells.extend(values);
         first
     }

@@ -12,8 +12,8 @@ use crate::literals::Literal;
 use crate::queue::PropagationQueue;
 use crate::reason::Cause;
 use crate::{
-    Atom, Conflict, Domains, Flag, Guarded, Progress, Propagator, RealVar, Relation, ValueSet, Var, View,
-    real,
+    Atom, BoolLiteral, Conflict, Domains, Guarded, Progress, Propagator, RealVar, Relation, ValueSet, Var,
+    View, real,
 };
 
 /// Units of work between two looks at the clock.
@@ -136,8 +136,8 @@ impl Engine {
         var
     }
 
-    pub fn new_flag(&mut self) -> Flag {
-        Flag(self.new_var(0, 1))
+    pub fn new_literal(&mut self) -> BoolLiteral {
+        BoolLiteral(self.new_var(0, 1))
     }
 
     pub fn new_real(&mut self, lo: f64, hi: f64) -> RealVar {
@@ -199,7 +199,7 @@ impl Engine {
     }
 
     /// `guard` implies `before <= after`.
-    pub fn add_difference(&mut self, mut guard: Flag, before: View, after: View) {
+    pub fn add_difference(&mut self, mut guard: BoolLiteral, before: View, after: View) {
         let weight = before.offset - after.offset;
         if self.domains.holds(!guard) || self.domains.ub(before) <= self.domains.lb(after) {
             return;
@@ -215,7 +215,7 @@ impl Engine {
         }
         self.assert_may_post();
         if self.domains.holds(guard) {
-            guard = Flag::TRUE;
+            guard = BoolLiteral::TRUE;
         }
         self.differences.add(before.var, Edge { target: after.var, guard, weight }, !self.levels.is_empty());
     }

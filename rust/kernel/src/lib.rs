@@ -24,9 +24,9 @@ mod reopen;
 mod value_set;
 
 pub use analysis::Nogood;
-pub use atom::{Atom, Flag, Relation, Var, View, saturate};
+pub use atom::{Atom, BoolLiteral, Relation, Var, View, saturate};
 pub use cycles::Difference;
-pub use domains::{Cell, Domains};
+pub use domains::{Domains, TrailedInt};
 pub use engine::{Census, Engine, Halt};
 pub use history::Past;
 pub use propagator::{Events, Guarded, Outcome, Priority, Progress, Propagator, Subscriptions};

@@ -1,4 +1,6 @@
 //! The propagation queue: which propagators wait for which events, and the order in which the woken ones run.
+//!
+//! After Schulte and Stuckey, "Efficient Constraint Propagation Engines", 2008.
 
 use std::collections::VecDeque;
 

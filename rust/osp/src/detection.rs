@@ -1,4 +1,7 @@
 //! The total-detection value order: how much a searcher would find who could see the object move.
+//!
+//! After Morin, Papillon, Abi-Zeid, Laviolette and Quimper, "Constraint Programming for Path Planning with
+//! Uncertainty: Solving the Optimal Search Path problem", 2012.
 
 use std::sync::Arc;
 

@@ -3,6 +3,9 @@
 //! A look that finds with chance `p` spends the effort `-ln(1 - p)`. Success is concave in effort, so
 //! its tangent at any allocation lies above it, and the best plan for a tangent is a longest path.
 //! The allocation comes from Brown's method, which spreads each step's effort where it gains most.
+//!
+//! After Brown, "Optimal Search for a Moving Target in Discrete Time and Space", 1980, and Washburn, "An upper bound
+//! useful in optimizing search for a moving target", 1981.
 
 use secateur_base::Stop;
 

@@ -2,6 +2,9 @@
 //!
 //! A find is credited to the last look that would have made it. Counting only the next look against
 //! each credit overstates it, and makes the total a longest path through steps and vertices.
+//!
+//! After Lau, Huang and Dissanayake, "Discounted MEAN bound for the optimal searcher path problem with non-uniform
+//! travel times", 2008.
 
 use secateur_base::Stop;
 

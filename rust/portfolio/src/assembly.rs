@@ -56,9 +56,9 @@ pub(crate) fn assemble(
 ) -> Result<Option<(Scheduler, usize)>, SolveError> {
     let (mut lead, covered) = compiled_worker(model, options, pool, number, settled)?;
     let is_listing = options.goal != Goal::Solve;
-    if let Some(blueprint) = &options.blueprint {
+    if let Some(factory) = &options.factory {
         let search = options.search.clone().unwrap_or_default();
-        lead.set_growing_search(&search, &**blueprint)?;
+        lead.set_dynamic_search(&search, &**factory)?;
         let has_work = number == 0 || !is_listing && search.callbacks.is_empty();
         let members = vec![Member::new(given::NAME, 1.0, Box::new(Given { search: 0 }))];
         return Ok(has_work.then(|| (Scheduler::new(lead, members, None, false), covered)));

@@ -29,7 +29,7 @@ impl Oracle {
         let (model, options) = (Arc::new(background), Options { stop, ..Options::default() });
         let mut worker = Worker::new(model.clone(), &options, Arc::default(), 0);
         worker.post_model(&options, &[])?;
-        let guards: Vec<Atom> = candidates.iter().map(|_| worker.engine.new_flag().atom()).collect();
+        let guards: Vec<Atom> = candidates.iter().map(|_| worker.engine.new_literal().atom()).collect();
         worker.compile(&model, |compiler| {
             guards.iter().zip(candidates).try_for_each(|(&guard, &expr)| compiler.post_if(guard, expr))
         })?;

@@ -7,7 +7,7 @@
 use std::time::{Duration, Instant};
 
 use secateur_kernel::Atom;
-use secateur_search::{Cut, Doubt, Number, Pause, SolveError, Stats, Worker};
+use secateur_search::{Incompleteness, Number, Pause, SolveError, Stats, Truncation, Worker};
 
 use crate::subsolvers::{Standing, Subsolver, Turn, TurnResult};
 
@@ -78,13 +78,13 @@ pub(crate) struct Scheduler {
     running: Option<Running>,
     is_finished: bool,
     /// Why its parts so far add up to less than a proof.
-    pub doubt: Doubt,
+    pub incompleteness: Incompleteness,
 }
 
 impl Scheduler {
     pub fn new(lead: Worker, members: Vec<Member>, registers: Option<[u32; 2]>, splits: bool) -> Self {
-        let (part, doubt) = Default::default();
-        Self { lead, splits, members, registers, part, running: None, is_finished: false, doubt }
+        let (part, incompleteness) = Default::default();
+        Self { lead, splits, members, registers, part, running: None, is_finished: false, incompleteness }
     }
 
     /// Goes on with the solutions in which these atoms hold.
@@ -134,8 +134,8 @@ impl Scheduler {
         Ok(Pause::Finished)
     }
 
-    fn finish(&mut self, doubt: Doubt) {
-        self.doubt.add(doubt);
+    fn finish(&mut self, incompleteness: Incompleteness) {
+        self.incompleteness.add(incompleteness);
         self.is_finished = true;
     }
 
@@ -191,9 +191,9 @@ impl Scheduler {
     /// With no member ready, only a solution from the first thread could change that.
     fn wait(&mut self) -> Result<(), SolveError> {
         if !self.lead.settle_root()? {
-            self.finish(Doubt::default());
+            self.finish(Incompleteness::default());
         } else if self.lead.number == 0 {
-            self.finish(Doubt::cut(Cut::Neighbourhood));
+            self.finish(Incompleteness::cut(Truncation::Neighbourhood));
         } else {
             std::thread::sleep(Duration::from_millis(1));
         }
@@ -215,17 +215,17 @@ impl Scheduler {
             Pause::Time if worker.is_out_of_work() => false,
             pause => return Ok(Some(pause)),
         };
-        let doubt = worker.doubt;
+        let incompleteness = worker.incompleteness;
         self.running = None;
-        if has_ended && (running.is_last || doubt.cut.is_none()) {
-            self.finish(doubt);
+        if has_ended && (running.is_last || incompleteness.cut.is_none()) {
+            self.finish(incompleteness);
             return Ok(None);
         }
         self.lead.record.stats.restarts += u64::from(has_ended);
         if !self.lead.settle_root()? {
-            self.finish(Doubt::default());
+            self.finish(Incompleteness::default());
         }
-        self.review(running, has_ended, doubt.cut == Some(Cut::Neighbourhood));
+        self.review(running, has_ended, incompleteness.cut == Some(Truncation::Neighbourhood));
         Ok(None)
     }
 

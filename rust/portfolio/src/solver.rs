@@ -64,8 +64,8 @@ impl Solver {
             latest: None,
             end: None,
         };
-        let Options { goal, blueprint, hint, assumptions, .. } = &solver.options;
-        let takes_hint = *goal == Goal::Solve && blueprint.is_none();
+        let Options { goal, factory, hint, assumptions, .. } = &solver.options;
+        let takes_hint = *goal == Goal::Solve && factory.is_none();
         let hinted = takes_hint.then(|| hinted_solution(&solver.model, hint, assumptions)).flatten();
         let has_solution = hinted.is_some();
         if let Some(solution) = hinted {
@@ -130,15 +130,16 @@ impl Solver {
         if self.schedulers[0].splits {
             return Ok(self.end_of_parts().or(pauses.contains(&Pause::Stopped).then_some(End::Incomplete)));
         }
-        let proofs = self.schedulers.iter().filter(|each| each.is_finished() && each.doubt.cut.is_none());
-        let proof = proofs.min_by_key(|each| each.doubt.is_conditional);
+        let proofs =
+            self.schedulers.iter().filter(|each| each.is_finished() && each.incompleteness.cut.is_none());
+        let proof = proofs.min_by_key(|each| each.incompleteness.is_conditional);
         // The others only help a given search, and end with it.
         let leads =
             (1..pauses.len()).take_while(|&number| given_search(&self.options, number).is_some()).count() + 1;
         Ok(match proof {
-            Some(prover) => {
-                Some(End::Proof { is_conditional: prover.doubt.is_conditional || self.was_conditional })
-            }
+            Some(prover) => Some(End::Proof {
+                is_conditional: prover.incompleteness.is_conditional || self.was_conditional,
+            }),
             None if pauses.contains(&Pause::Stopped) => Some(End::Incomplete),
             None => pauses[..leads].iter().all(|&pause| pause == Pause::Finished).then_some(End::Incomplete),
         })
@@ -146,10 +147,12 @@ impl Solver {
 
     /// A tree that is searched in parts is complete only if each of them was.
     fn end_of_parts(&self) -> Option<End> {
-        let doubts = || self.schedulers.iter().map(|each| each.doubt);
-        let end = match doubts().any(|doubt| doubt.cut.is_some()) {
+        let gaps = || self.schedulers.iter().map(|each| each.incompleteness);
+        let end = match gaps().any(|incompleteness| incompleteness.cut.is_some()) {
             true => End::Incomplete,
-            false => End::Proof { is_conditional: doubts().any(|doubt| doubt.is_conditional) },
+            false => {
+                End::Proof { is_conditional: gaps().any(|incompleteness| incompleteness.is_conditional) }
+            }
         };
         (self.schedulers.iter().all(Scheduler::is_finished) && self.pool.lock().parts.is_empty())
             .then_some(end)

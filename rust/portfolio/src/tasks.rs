@@ -57,7 +57,7 @@ impl Explorer {
         self.scheduler.start(part);
         loop {
             match self.scheduler.run(until)? {
-                Pause::Finished if self.scheduler.doubt.cut.is_some() => {
+                Pause::Finished if self.scheduler.incompleteness.cut.is_some() => {
                     return Err(SolveError::Search(
                         "on an executor, learning_search has to stay switched on".into(),
                     ));

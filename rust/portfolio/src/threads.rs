@@ -31,7 +31,7 @@ pub(crate) fn run_together(
         } else {
             compete(scheduler, pool, until)
         };
-        if !matches!(pause, Ok(Pause::Finished)) || scheduler.doubt.cut.is_none() {
+        if !matches!(pause, Ok(Pause::Finished)) || scheduler.incompleteness.cut.is_none() {
             pool.is_turn_over.store(true, Ordering::Relaxed);
         }
         pause

@@ -2,20 +2,20 @@
 //!
 //! It is the sparse set of Briggs and Torczon, "An Efficient Representation for Sparse Sets", 1993.
 
-use secateur_kernel::{Cell, Domains};
+use secateur_kernel::{Domains, TrailedInt};
 
 /// Those of `0..count` that a propagator has seen decided.
 pub struct Settled {
     /// The members in their order of arrival, and then the rest.
     order: Box<[u32]>,
     places: Box<[u32]>,
-    size: Cell,
+    size: TrailedInt,
 }
 
 impl Settled {
     pub fn new(count: usize, domains: &mut Domains) -> Self {
         let order: Box<[u32]> = (0..count as u32).collect();
-        Self { places: order.clone(), order, size: domains.new_cell(0) }
+        Self { places: order.clone(), order, size: domains.new_trailed_int(0) }
     }
 
     /// Returns whether it is new.

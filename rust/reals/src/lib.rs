@@ -5,12 +5,10 @@
 
 mod audit;
 mod cells;
-mod clock;
 mod constraint;
 mod contract;
 mod discrete;
 mod expression;
-pub mod minibex;
 mod proof;
 mod search;
 mod system;

@@ -176,7 +176,7 @@ pub enum Formula {
         array: u32,
         arguments: Vec<Formula>,
     },
-    /// Asks the problem's `Growth`.
+    /// Asks the problem's `DynamicModel`.
     Ask {
         question: crate::Question,
         slot: Option<u32>,

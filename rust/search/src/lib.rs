@@ -4,9 +4,9 @@
 //! frames, so depth costs no native stack and a search can pause between any two steps.
 
 pub mod branchers;
+mod dynamic;
 mod extension;
 mod formula;
-mod growth;
 mod interpreter;
 mod label;
 mod options;
@@ -14,13 +14,15 @@ mod report;
 mod shared;
 mod term;
 
+pub use dynamic::{
+    Better, Caveat, DominanceLookup, DynamicModel, DynamicModelFactory, Failure, Preference, Query, Question,
+};
 pub use extension::{Callback, Context, Heuristic, Reply, Separation, Separator};
 pub use formula::{Aggregate, Binary, Formula, Number, Property, Reference, Statistic, Unary};
-pub use growth::{Better, Blueprint, Caveat, Growth, Inquiry, Preference, Question, Recollection, Setback};
-pub use interpreter::{Doubt, Pause, Worker};
+pub use interpreter::{Incompleteness, Pause, Worker};
 pub use label::{ValueOrder, VariableOrder};
 pub use options::{Goal, Options};
-pub use report::{Cut, Exploration, Profile, Solution, SolveError, Stats, TraceEvent};
+pub use report::{Exploration, Profile, Solution, SolveError, Stats, TraceEvent, Truncation};
 pub use shared::{Found, Shared, value_in};
 pub use term::{
     Budget, Cells, Comparison, Condition, Counter, Items, Learning, Limit, Measure, NestedGoal, Search,

@@ -33,7 +33,7 @@ pub struct Options {
     /// Solutions are listed once for each value of these, not of all variables.
     pub project: Option<Vec<Expr>>,
     /// For a problem that grows. Each worker then runs the given search, with a seed of its own.
-    pub blueprint: Option<Arc<dyn crate::Blueprint>>,
+    pub factory: Option<Arc<dyn crate::DynamicModelFactory>>,
     /// How many events of the first worker to keep.
     pub trace: usize,
     pub tuning: Tuning,

@@ -33,7 +33,7 @@ impl From<Stopped> for SolveError {
 pub struct Solution {
     /// By variable of the model.
     pub values: Vec<i64>,
-    /// By sequence of a `Growth`: its columns, step after step.
+    /// By sequence of a `DynamicModel`: its columns, step after step.
     pub steps: Vec<Vec<i64>>,
     pub objective: Vec<i64>,
     pub seconds: f64,
@@ -63,7 +63,7 @@ pub struct Profile {
 
 /// Why part of a tree was left out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Cut {
+pub enum Truncation {
     NodeLimit,
     PathLimit,
     Budget(Counter),
@@ -87,7 +87,7 @@ pub struct Exploration {
     pub backtracks: u64,
     pub solutions: u64,
     pub seconds: f64,
-    pub cut: Option<Cut>,
+    pub cut: Option<Truncation>,
 }
 
 /// A step of a traced search. The depth counts choices from 1.
@@ -97,7 +97,7 @@ pub enum TraceEvent {
     Node {
         depth: u32,
         label: Option<(Expr, Comparison, i64)>,
-        cut: Option<Cut>,
+        cut: Option<Truncation>,
     },
     Failure,
     Solution,

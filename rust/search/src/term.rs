@@ -1,4 +1,7 @@
 //! The terms of the search language: trees, limits and strategies, as data.
+//!
+//! After de Givry and Jeannin, "A unified framework for partial and hybrid search methods in constraint programming",
+//! 2006.
 
 use std::sync::Arc;
 
@@ -202,9 +205,9 @@ pub enum Term {
     Adopt(u32),
     /// Copies a solution to a slot.
     Remember(Option<u32>, u32),
-    /// Freezes a sequence's first steps as they are in a slot's solution; see `Growth::follow`.
+    /// Freezes a sequence's first steps as they are in a slot's solution; see `DynamicModel::follow`.
     Follow(Option<u32>, [Formula; 2]),
-    /// Fails in a state that is no better than one whose tree was exhausted; see `Growth::recall`.
+    /// Fails in a state that is no better than one whose tree was exhausted; see `DynamicModel::recall`.
     Recall(Vec<crate::Preference>),
     /// The goal's bound is not imposed within.
     Unbounded(Box<Term>),

@@ -3,32 +3,32 @@
 //! A stream model is an ordinary `Model` whose constraints hold at every time, with the temporal
 //! operators of `temporal`. It is brought into a normal form, a model of one step between states. The
 //! kernel lists that model's solutions for each state, and the states form an automaton.
+//!
+//! After Lee, Lee and Zhong, "Augmenting Stream Constraint Programming with Eventuality Conditions", 2018.
 
 mod alphabet;
 mod automaton;
 mod check;
-mod csp;
 mod explore;
 mod interner;
 mod limits;
 mod normal;
 mod plan;
 mod program;
-mod ranges;
+pub mod ranges;
 mod step;
 mod successors;
-mod temporal;
+pub mod temporal;
 
 pub use alphabet::{Alphabet, Letter, Stream};
 pub use automaton::{Automaton, Lasso};
 pub use check::check;
-pub use csp::{SyntaxError, parse};
 pub use explore::{Effort, Options, build};
 pub use limits::{Error, Limits};
 pub use plan::{Progress, shortest};
 pub use temporal::{Temporal, apply, declared_streams, has_goals, new_model, register};
 
 /// Runs a step of a recursion over expressions, on the heap once the stack runs short.
-fn nested<T>(step: impl FnOnce() -> T) -> T {
+pub fn nested<T>(step: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(64 << 10, 2 << 20, step)
 }

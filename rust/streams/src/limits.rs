@@ -1,13 +1,9 @@
-use std::cell::Cell;
-
-use secateur_base::Stop;
+use secateur_base::{Pacer, Stop};
 use secateur_model::ModelError;
 
 /// Beside the states, an automaton may hold this many edges, or other words, for each state allowed.
 const WORDS_PER_STATE: usize = 10;
 const MIN_WORDS: usize = 1_000_000;
-
-const TICKS_BETWEEN_POLLS: usize = 4096;
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Error {
@@ -28,15 +24,14 @@ pub enum Error {
 /// How large an automaton may grow, and when work on it has to end.
 pub struct Limits {
     pub max_states: usize,
-    pub stop: Stop,
-    ticks: Cell<usize>,
+    pub stop: Pacer,
 }
 
 impl Limits {
     /// States and edges are numbered in 32 bits, so `max_states` is cut to fit.
     pub fn new(max_states: usize, stop: Stop) -> Self {
         let max_states = max_states.min(u32::MAX as usize / (WORDS_PER_STATE + 1));
-        Self { max_states, stop, ticks: Cell::new(TICKS_BETWEEN_POLLS) }
+        Self { max_states, stop: stop.into() }
     }
 
     #[inline]
@@ -51,14 +46,7 @@ impl Limits {
 
     /// Counts work, of some nanoseconds a unit, and now and then asks whether to stop.
     #[inline]
-    pub(crate) fn tick(&self, work: usize) -> Result<(), Error> {
-        self.ticks.set(self.ticks.get() + work + 1);
-        if self.ticks.get() >= TICKS_BETWEEN_POLLS {
-            self.ticks.set(0);
-            if self.stop.is_due() {
-                return Err(Error::Stopped);
-            }
-        }
-        Ok(())
+    pub fn tick(&self, work: usize) -> Result<(), Error> {
+        self.stop.spend(4 * (work + 1)).map_err(|_| Error::Stopped)
     }
 }

@@ -1,6 +1,7 @@
 //! The shortest plan, found on the fly: breadth first to a state where all goals are met, and from there
 //! depth first to a cycle, which shows that the run can go on for ever.
 
+use secateur_base::Stop;
 use secateur_model::Model;
 
 use crate::explore::{Breadth, Explorer};
@@ -32,7 +33,7 @@ pub fn shortest(
     report: &mut dyn FnMut(&Progress),
 ) -> Result<(), Error> {
     let normal = normalise(model, limits)?;
-    let narrow = Limits::new(limits.max_states.min(NARROW_STATES), limits.stop.clone());
+    let narrow = Limits::new(limits.max_states.min(NARROW_STATES), Stop::clone(&limits.stop));
     for (breadth, own_limits) in [(NARROW_BREADTH, &narrow), (usize::MAX, limits)] {
         let mut explorer = Explorer::new(&normal, options, Breadth::Targets(breadth), own_limits)?;
         let outcome = search(&mut explorer, progress, report);

@@ -80,7 +80,7 @@ pub fn new_model() -> Result<Model, ModelError> {
 }
 
 /// Whether a number is not zero.
-pub(crate) fn truth(model: &mut Model, expr: Expr) -> Result<Expr, ModelError> {
+pub fn truth(model: &mut Model, expr: Expr) -> Result<Expr, ModelError> {
     match model.constant(expr) {
         Some(value) => Ok(if value == 0 { Expr::FALSE } else { Expr::TRUE }),
         None if model.kind(expr) == Kind::Bool => Ok(expr),

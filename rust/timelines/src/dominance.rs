@@ -1,8 +1,8 @@
 //! States whose trees were exhausted. A later state that is no better need not be searched.
 
 use rustc_hash::FxHashMap;
-use secateur_kernel::{Cell, Domains, Var, View};
-use secateur_search::{Better, Caveat, Preference, Recollection};
+use secateur_kernel::{Domains, TrailedInt, Var, View};
+use secateur_search::{Better, Caveat, DominanceLookup, Preference};
 
 use crate::shape::Shape;
 
@@ -74,8 +74,8 @@ pub(crate) struct Dominance {
     bytes: usize,
     /// The states on the path are the first `depth`, each with the count of solutions on arrival.
     path: Vec<(State, u64)>,
-    depth: Cell,
-    path_bytes: Cell,
+    depth: TrailedInt,
+    path_bytes: TrailedInt,
     shape: Shape,
     /// While listing, a tree with a solution has to be searched again.
     pub listed_solutions: u64,
@@ -98,7 +98,7 @@ impl Dominance {
             bit += width;
         }
         let (table, path, shape) = Default::default();
-        let (depth, path_bytes) = (main.new_cell(0), main.new_cell(0));
+        let (depth, path_bytes) = (main.new_trailed_int(0), main.new_trailed_int(0));
         Self { narrow, wide, table, bytes: 0, path, depth, path_bytes, shape, listed_solutions: 0 }
     }
 
@@ -109,7 +109,7 @@ impl Dominance {
         preferences: &[Preference],
         reach: i64,
         describe: impl FnOnce(&mut Domains, &mut State) -> bool,
-    ) -> Recollection {
+    ) -> DominanceLookup {
         let depth = main.get(self.depth) as usize;
         self.path.resize_with(self.path.len().max(depth + 1), Default::default);
         let (state, solutions) = &mut self.path[depth];
@@ -119,7 +119,7 @@ impl Dominance {
         state.add(preferences.len() as i64, None);
         preferences.iter().for_each(|&(code, better)| state.add(2 * code + better as i64, None));
         if !describe(main, state) {
-            return Recollection::Nothing;
+            return DominanceLookup::Nothing;
         }
         (*solutions, state.entry.reach) = (self.listed_solutions, reach);
         let Entry { amounts, values, gaps, caveat, .. } = &mut state.entry;
@@ -142,15 +142,15 @@ impl Dominance {
         }
         let mut rivals = self.table.get(&state.key).into_iter().flatten().rev();
         if let Some(rival) = rivals.find(|rival| rival.covers(&state.entry, main)) {
-            return Recollection::Hopeless(rival.caveat);
+            return DominanceLookup::Hopeless(rival.caveat);
         }
         let path_bytes = main.get(self.path_bytes) as usize + state.bytes();
         if !state.is_whole || path_bytes > MAX_BYTES / 4 {
-            return Recollection::Nothing;
+            return DominanceLookup::Nothing;
         }
         main.put(self.path_bytes, path_bytes as i64);
         main.put(self.depth, depth as i64 + 1);
-        Recollection::New(depth as u32)
+        DominanceLookup::New(depth as u32)
     }
 
     pub fn exhausted(&mut self, depth: usize, mut caveat: Caveat) {

@@ -62,7 +62,7 @@ impl Filter {
             }
             let is_everywhere =
                 index.first + index.ahead == 1 && index.back == index.ahead && index.until >= MAX_STEP;
-            let guard = if is_everywhere { Atom::TRUE } else { engine.new_flag().atom() };
+            let guard = if is_everywhere { Atom::TRUE } else { engine.new_literal().atom() };
             guards.extend((!is_everywhere).then_some((index, guard)));
             let dynamic = |used: &Use| match used.place {
                 None => number - index.ahead,

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use rand::Rng;
 use secateur_flat::Compiled;
-use secateur_kernel::{Atom, Cell, Domains, Engine, Halt, Var, View};
+use secateur_kernel::{Atom, Domains, Engine, Halt, TrailedInt, Var, View};
 use secateur_model::ModelError;
 use secateur_search::{
-    Blueprint, Caveat, Growth, Inquiry, Number, Preference, Question, Recollection, Search, Setback,
-    Solution, SolveError,
+    Caveat, DominanceLookup, DynamicModel, DynamicModelFactory, Failure, Number, Preference, Query, Question,
+    Search, Solution, SolveError,
 };
 
 use crate::check::Checker;
@@ -34,25 +34,25 @@ struct Forward {
     dominance: Dominance,
     is_listing: bool,
     /// The kernel variables before this one are static or fixed.
-    first_auxiliary: Cell,
+    first_auxiliary: TrailedInt,
 }
 
 impl Network {
-    pub fn into_blueprint(self) -> Arc<dyn Blueprint> {
+    pub fn into_factory(self) -> Arc<dyn DynamicModelFactory> {
         Arc::new(Shared(Arc::new(self)))
     }
 }
 
 struct Shared(Arc<Network>);
 
-impl Blueprint for Shared {
+impl DynamicModelFactory for Shared {
     fn build(
         &self,
         engine: &mut Engine,
         compiled: &Compiled,
         search: &Search,
         is_listing: bool,
-    ) -> Result<Box<dyn Growth>, SolveError> {
+    ) -> Result<Box<dyn DynamicModel>, SolveError> {
         let ground = Ground::new(self.0.clone(), engine, compiled);
         let window = Window::new(ground.clone(), engine, search)?;
         let steps: Box<dyn Steps> = match self.0.description.encoding {
@@ -65,7 +65,7 @@ impl Blueprint for Shared {
         let (main, checker) = (&mut engine.domains, Checker::new(&self.0));
         let dominance =
             Dominance::new(main, (0..main.var_count()).map(Var::at).filter(|&var| !window.contains(var)));
-        let first_auxiliary = main.new_cell(main.var_count() as i64);
+        let first_auxiliary = main.new_trailed_int(main.var_count() as i64);
         Ok(Box::new(Forward { ground, steps, window, checker, dominance, is_listing, first_auxiliary }))
     }
 }
@@ -103,14 +103,9 @@ impl Forward {
     }
 
     /// Tries a value of the focus and then up to so many random decisions, and takes them all back.
-    fn look_ahead(
-        &mut self,
-        engine: &mut Engine,
-        inquiry: Inquiry<'_>,
-        most: u32,
-    ) -> Result<Number, Setback> {
+    fn look_ahead(&mut self, engine: &mut Engine, query: Query<'_>, most: u32) -> Result<Number, Failure> {
         let (level, focus) = (engine.level(), View::from(self.window.focus));
-        engine.decide(focus.equals(inquiry.arguments[0].floor()));
+        engine.decide(focus.equals(query.arguments[0].floor()));
         let (mut outcome, mut decisions) = (self.settle(engine), 0);
         while outcome.is_ok()
             && decisions < most
@@ -118,23 +113,23 @@ impl Forward {
         {
             let (main, size) = (&engine.domains, engine.domains.size(focus));
             let atom = match target {
-                Target::Horizon if inquiry.rng.random() => focus.at_least(main.lb(focus) + 1),
+                Target::Horizon if query.rng.random() => focus.at_least(main.lb(focus) + 1),
                 Target::Horizon => focus.at_most(main.lb(focus)),
                 _ if size > 4 * MAX_GUESSED_SIZE => focus.at_most(main.lb(focus)),
                 _ => main
                     .values(focus)
-                    .nth(inquiry.rng.random_range(0..size) as usize)
+                    .nth(query.rng.random_range(0..size) as usize)
                     .map_or(Atom::FALSE, |value| focus.equals(value)),
             };
             engine.decide(atom);
             decisions += 1;
             outcome = if engine.stop.is_due() { Err(Halt::Stopped.into()) } else { self.settle(engine) };
         }
-        let cost = inquiry.cost.map_or(0, |cost| engine.domains.lb(cost));
+        let cost = query.cost.map_or(0, |cost| engine.domains.lb(cost));
         engine.backtrack(level);
         match outcome {
             Ok(()) => Ok(Number::Int(cost)),
-            Err(error @ Setback::Error(_)) => Err(error),
+            Err(error @ Failure::Error(_)) => Err(error),
             // Of failures, the later are the better.
             Err(_) if decisions > 0 => {
                 Ok(Number::Float(FAILED_SIMULATION * (1.0 + 1.0 / f64::from(decisions))))
@@ -144,27 +139,27 @@ impl Forward {
     }
 }
 
-impl Growth for Forward {
+impl DynamicModel for Forward {
     fn is_window(&self, var: Var) -> bool {
         self.window.contains(var)
     }
 
-    fn settle(&mut self, engine: &mut Engine) -> Result<(), Setback> {
+    fn settle(&mut self, engine: &mut Engine) -> Result<(), Failure> {
         self.window.pass_on(engine, &mut *self.steps)?;
         self.steps.settle(engine)?;
         self.window.update(engine, &*self.steps)
     }
 
-    fn answer(&mut self, engine: &mut Engine, inquiry: Inquiry<'_>) -> Result<Number, Setback> {
+    fn answer(&mut self, engine: &mut Engine, query: Query<'_>) -> Result<Number, Failure> {
         let turn = self.window.turn(&engine.domains);
         let outside = || {
-            Setback::Error(ModelError::Invalid("this rule only works within a model's forward search".into()))
+            Failure::Error(ModelError::Invalid("this rule only works within a model's forward search".into()))
         };
-        Ok(match inquiry.question {
-            Question::Advance => self.advance(engine, inquiry.arguments).is_some().into(),
+        Ok(match query.question {
+            Question::Advance => self.advance(engine, query.arguments).is_some().into(),
             Question::Reach => {
-                engine.domains.put(self.ground.reach, inquiry.arguments[0].floor());
-                inquiry.arguments[0]
+                engine.domains.put(self.ground.reach, query.arguments[0].floor());
+                query.arguments[0]
             }
             Question::Column => {
                 let turn = turn.ok_or_else(outside)?;
@@ -176,12 +171,12 @@ impl Growth for Forward {
             }
             Question::Now => Number::Float(turn.map_or(f64::NEG_INFINITY, |turn| turn.time)),
             Question::Recalled => {
-                let value = inquiry.solution.and_then(|solution| self.recalled(&engine.domains, solution));
+                let value = query.solution.and_then(|solution| self.recalled(&engine.domains, solution));
                 value.map_or(Number::Float(f64::INFINITY), Number::Int)
             }
             _ if turn.is_none() => return Err(outside()),
-            Question::Probe => self.look_ahead(engine, inquiry, 0)?,
-            Question::Simulate => self.look_ahead(engine, inquiry, MAX_SIMULATED_DECISIONS)?,
+            Question::Probe => self.look_ahead(engine, query, 0)?,
+            Question::Simulate => self.look_ahead(engine, query, MAX_SIMULATED_DECISIONS)?,
         })
     }
 
@@ -206,11 +201,11 @@ impl Growth for Forward {
         solution: &Solution,
         sequence: usize,
         steps: i64,
-    ) -> Result<(), Setback> {
+    ) -> Result<(), Failure> {
         let network = &*self.ground.network;
         let recorded = |variable| solution.values[network.id(variable).index()];
         let Some(described) = network.description.sequences.get(sequence) else {
-            return Err(Setback::Error(ModelError::Invalid(
+            return Err(Failure::Error(ModelError::Invalid(
                 "keep was given the position of no horizon".into(),
             )));
         };
@@ -228,7 +223,7 @@ impl Growth for Forward {
         self.steps.fix(engine, sequence, steps.min(length), &solution.steps[sequence])
     }
 
-    fn recall(&mut self, engine: &mut Engine, preferences: &[Preference]) -> Recollection {
+    fn recall(&mut self, engine: &mut Engine, preferences: &[Preference]) -> DominanceLookup {
         let reach = engine.domains.get(self.ground.reach);
         self.dominance.recall(&mut engine.domains, preferences, reach, |main, state| {
             self.steps.describe(main, preferences, state)

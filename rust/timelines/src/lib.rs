@@ -3,6 +3,8 @@
 //! A network is an ordinary model for its static part, and constraints over *slots*: variables that stand for
 //! `x[i - 1]` and its like. It joins the search interpreter as a growth. Its steps are either unfolded on the
 //! worker's engine, or decided one at a time in a slice.
+//!
+//! After Pralet and Verfaillie, "Forward Constraint-Based Algorithms for Anytime Planning", 2009.
 
 mod check;
 mod description;

@@ -3,9 +3,9 @@
 //! The main engine holds the static variables alone. What a fixed step still demands of them is imposed there.
 
 use secateur_flat::Compiled;
-use secateur_kernel::{Atom, Cell, Domains, Engine, Halt, View};
+use secateur_kernel::{Atom, Domains, Engine, Halt, TrailedInt, View};
 use secateur_model::ModelError;
-use secateur_search::{Better, Preference, Setback};
+use secateur_search::{Better, Failure, Preference};
 
 use crate::dominance::State;
 use crate::filter::Filter;
@@ -30,12 +30,12 @@ pub(crate) struct Slices {
     /// By column.
     trends: Vec<Option<Better>>,
     /// The sequence whose turn it is.
-    turn: Cell,
-    weight: Cell,
+    turn: TrailedInt,
+    weight: TrailedInt,
     /// Whether a past step has left a constraint on the main engine.
-    has_residue: Cell,
+    has_residue: TrailedInt,
     /// Whether a step was fixed since the state was last described.
-    has_moved: Cell,
+    has_moved: TrailedInt,
 }
 
 struct Track {
@@ -43,16 +43,16 @@ struct Track {
     filter: Filter,
     /// The columns, step after step. Those beyond `done` steps are left over from another branch.
     log: Vec<i64>,
-    done: Cell,
+    done: TrailedInt,
     /// Whether the latest step waits to hear if it is the last.
-    is_waiting: Cell,
+    is_waiting: TrailedInt,
     /// Those on the open step lie between the two cells.
     decisions: Vec<Atom>,
-    first_decision: Cell,
-    end_decision: Cell,
-    stamp: Cell,
+    first_decision: TrailedInt,
+    end_decision: TrailedInt,
+    stamp: TrailedInt,
     /// The two fields of the open step's date, which is the earliest until the filter has seen it.
-    date: Cell,
+    date: TrailedInt,
     /// A place, and how many of the latest steps later ones read of it: in all, and while waiting.
     memory: Vec<(usize, [i64; 2])>,
 }
@@ -72,13 +72,13 @@ impl Track {
             sequence,
             filter,
             log: Vec::new(),
-            done: main.new_cell(0),
-            is_waiting: main.new_cell(0),
+            done: main.new_trailed_int(0),
+            is_waiting: main.new_trailed_int(0),
             decisions: Vec::new(),
-            first_decision: main.new_cell(0),
-            end_decision: main.new_cell(0),
-            stamp: main.new_cell(0),
-            date: main.new_cells([Date::EARLIEST.time.to_bits() as i64, 0]),
+            first_decision: main.new_trailed_int(0),
+            end_decision: main.new_trailed_int(0),
+            stamp: main.new_trailed_int(0),
+            date: main.new_trailed_ints([Date::EARLIEST.time.to_bits() as i64, 0]),
             memory: depths.into_iter().enumerate().filter(|(_, depth)| depth[1] > 0).collect(),
         })
     }
@@ -143,10 +143,10 @@ impl Slices {
             residual: Residual::new(&ground.network.model),
             compiled: Compiled::new(),
             trends,
-            turn: engine.domains.new_cell(NO_TURN),
-            weight: engine.domains.new_cell(0),
-            has_residue: engine.domains.new_cell(0),
-            has_moved: engine.domains.new_cell(0),
+            turn: engine.domains.new_trailed_int(NO_TURN),
+            weight: engine.domains.new_trailed_int(0),
+            has_residue: engine.domains.new_trailed_int(0),
+            has_moved: engine.domains.new_trailed_int(0),
             ground,
         })
     }
@@ -178,12 +178,12 @@ impl Slices {
         engine: &mut Engine,
         sequence: usize,
         values: Option<&[i64]>,
-    ) -> Result<(), Setback> {
+    ) -> Result<(), Failure> {
         let (track, main) = (&mut self.tracks[sequence], &mut engine.domains);
         let Filter { engine: slice, columns, .. } = &track.filter;
         self.ground.ensure_reach(main, sequence)?;
         if main.get(self.weight) > MAX_WEIGHT {
-            return Err(Setback::Overgrown);
+            return Err(Failure::Overgrown);
         }
         main.put(self.weight, main.get(self.weight) + STEP_WEIGHT + columns.len() as i64);
         let done = main.get(track.done);
@@ -206,7 +206,7 @@ impl Slices {
         engine: &mut Engine,
         sequence: usize,
         is_wanted: fn(&Family) -> bool,
-    ) -> Result<(), Setback> {
+    ) -> Result<(), Failure> {
         let may_end = self.may_end(&engine.domains, &self.tracks[sequence]);
         let Self { ground, tracks, residual, compiled, .. } = self;
         let (network, track) = (&*ground.network, &tracks[sequence]);
@@ -255,7 +255,7 @@ impl Slices {
                 let dynamic = |used: &Use| View::constant(residual.value_of(used.variable));
                 let posted = ground
                     .post(family, (guard, &open), (engine, compiled), dynamic, |each| ground.view(each));
-                posted.map_err(Setback::Error)?;
+                posted.map_err(Failure::Error)?;
             }
         }
         engine.domains.put(track.is_waiting, is_waiting.into());
@@ -263,7 +263,7 @@ impl Slices {
     }
 
     /// Concludes a step that has now heard whether it is the last, and says if there was one.
-    fn wake(&mut self, engine: &mut Engine) -> Result<bool, Setback> {
+    fn wake(&mut self, engine: &mut Engine) -> Result<bool, Failure> {
         let main = &engine.domains;
         let has_heard = |track: &Track| main.get(track.is_waiting) == 1 && !self.may_end(main, track);
         let Some(sequence) = self.tracks.iter().position(has_heard) else { return Ok(false) };
@@ -272,7 +272,7 @@ impl Slices {
 }
 
 impl Steps for Slices {
-    fn settle(&mut self, engine: &mut Engine) -> Result<(), Setback> {
+    fn settle(&mut self, engine: &mut Engine) -> Result<(), Failure> {
         for round in 1u64.. {
             if round.is_multiple_of(32) && engine.stop.is_due() {
                 return Err(Halt::Stopped.into());
@@ -371,7 +371,7 @@ impl Steps for Slices {
         sequence: usize,
         count: i64,
         values: &[i64],
-    ) -> Result<(), Setback> {
+    ) -> Result<(), Failure> {
         while self.wake(engine)? {}
         let width = self.tracks[sequence].filter.columns.len();
         for step in engine.domains.get(self.tracks[sequence].done)..count {

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use secateur_flat::Compiled;
-use secateur_kernel::{Atom, Cell, Domains, Engine, View};
+use secateur_kernel::{Atom, Domains, Engine, TrailedInt, View};
 use secateur_model::{Expr, ModelError, VarId};
 use secateur_propagators::compiler_for;
-use secateur_search::{Preference, Setback};
+use secateur_search::{Failure, Preference};
 
 use crate::Network;
 use crate::dominance::State;
@@ -32,7 +32,7 @@ pub(crate) enum Target {
 /// An encoding. Its state follows the levels of the worker's engine, which is called the main one.
 pub(crate) trait Steps: Send {
     /// Propagates and grows, until neither changes anything.
-    fn settle(&mut self, engine: &mut Engine) -> Result<(), Setback>;
+    fn settle(&mut self, engine: &mut Engine) -> Result<(), Failure>;
 
     /// Only once it is settled.
     fn turn(&mut self, main: &mut Domains) -> Option<Turn>;
@@ -59,7 +59,7 @@ pub(crate) trait Steps: Send {
         sequence: usize,
         count: i64,
         values: &[i64],
-    ) -> Result<(), Setback>;
+    ) -> Result<(), Failure>;
 
     /// Describes all that the future depends on, beside the static variables. False if it cannot.
     fn describe(&self, _main: &mut Domains, _preferences: &[Preference], _state: &mut State) -> bool {
@@ -74,7 +74,7 @@ pub(crate) struct Ground {
     /// By variable of the model.
     views: Arc<[View]>,
     pub horizons: Arc<[View]>,
-    pub reach: Cell,
+    pub reach: TrailedInt,
 }
 
 impl Ground {
@@ -83,7 +83,7 @@ impl Ground {
         let views: Arc<[View]> = ids.map(|id| compiled.variable(id).unwrap_or(View::constant(0))).collect();
         let sequences = &network.description.sequences;
         let horizons = sequences.iter().map(|sequence| views[network.id(sequence.horizon).index()]).collect();
-        Self { network, views, horizons, reach: engine.domains.new_cell(i64::MAX) }
+        Self { network, views, horizons, reach: engine.domains.new_trailed_int(i64::MAX) }
     }
 
     #[inline]
@@ -101,10 +101,10 @@ impl Ground {
         premises.iter().position(|&premise| !main.is_fixed(self.view(premise)))
     }
 
-    pub fn ensure_reach(&self, main: &Domains, sequence: usize) -> Result<(), Setback> {
+    pub fn ensure_reach(&self, main: &Domains, sequence: usize) -> Result<(), Failure> {
         let horizon = self.horizons[sequence];
         let is_far = main.lb(horizon) - main.root_lb(horizon) > main.get(self.reach);
-        if is_far && self.network.lanes[sequence].is_long { Err(Setback::Overgrown) } else { Ok(()) }
+        if is_far && self.network.lanes[sequence].is_long { Err(Failure::Overgrown) } else { Ok(()) }
     }
 
     /// Posts some constraints of a family, with the given views for its slots and its static variables.

@@ -1,8 +1,8 @@
 //! Steps that are created on the main engine as a horizon's minimum rises, and removed by backtracking.
 
 use secateur_flat::Compiled;
-use secateur_kernel::{Atom, Cell, Domains, Engine, Halt, View};
-use secateur_search::Setback;
+use secateur_kernel::{Atom, Domains, Engine, Halt, TrailedInt, View};
+use secateur_search::Failure;
 
 use crate::Encoding;
 use crate::network::{Date, Family, Use, for_each_tuple};
@@ -18,16 +18,16 @@ pub(crate) struct Unfolding {
     ground: Ground,
     strands: Vec<Strand>,
     compiled: Compiled,
-    pieces: Cell,
+    pieces: TrailedInt,
 }
 
 struct Strand {
     shapes: Vec<Shape>,
     /// The columns, step after step. Those beyond `made` steps are left over from another branch.
     views: Vec<View>,
-    made: Cell,
+    made: TrailedInt,
     /// How many of the first steps are known to be fixed.
-    done: Cell,
+    done: TrailedInt,
 }
 
 impl Strand {
@@ -44,20 +44,20 @@ impl Unfolding {
         let strands = network.lanes.iter().map(|lane| Strand {
             shapes: lane.columns.iter().map(shape).collect(),
             views: Vec::new(),
-            made: engine.domains.new_cell(0),
-            done: engine.domains.new_cell(0),
+            made: engine.domains.new_trailed_int(0),
+            done: engine.domains.new_trailed_int(0),
         });
         let strands = strands.collect();
-        Self { strands, compiled: Compiled::new(), pieces: engine.domains.new_cell(0), ground }
+        Self { strands, compiled: Compiled::new(), pieces: engine.domains.new_trailed_int(0), ground }
     }
 
-    fn spend(&self, main: &mut Domains, pieces: usize) -> Result<(), Setback> {
+    fn spend(&self, main: &mut Domains, pieces: usize) -> Result<(), Failure> {
         main.put(self.pieces, main.get(self.pieces) + pieces as i64);
-        if main.get(self.pieces) > MAX_PIECES { Err(Setback::Overgrown) } else { Ok(()) }
+        if main.get(self.pieces) > MAX_PIECES { Err(Failure::Overgrown) } else { Ok(()) }
     }
 
     /// Adds a step, and the instances of constraints that it makes certain.
-    fn extend(&mut self, engine: &mut Engine, sequence: usize) -> Result<(), Setback> {
+    fn extend(&mut self, engine: &mut Engine, sequence: usize) -> Result<(), Failure> {
         self.ground.ensure_reach(&engine.domains, sequence)?;
         self.spend(&mut engine.domains, 1 + self.strands[sequence].shapes.len())?;
         let Strand { shapes, views, made, .. } = &mut self.strands[sequence];
@@ -82,7 +82,7 @@ impl Unfolding {
         Ok(())
     }
 
-    fn instantiate(&mut self, engine: &mut Engine, family: &Family, tuple: &[i64]) -> Result<(), Setback> {
+    fn instantiate(&mut self, engine: &mut Engine, family: &Family, tuple: &[i64]) -> Result<(), Failure> {
         if engine.stop.is_due() {
             return Err(Halt::Stopped.into());
         }
@@ -99,7 +99,7 @@ impl Unfolding {
         let all = (Atom::TRUE, &family.constraints[..]);
         ground
             .post(family, all, (engine, compiled), dynamic, |each| ground.view(each))
-            .map_err(Setback::Error)
+            .map_err(Failure::Error)
     }
 
     /// The next decision of one sequence.
@@ -147,11 +147,11 @@ impl Unfolding {
 }
 
 impl Steps for Unfolding {
-    fn settle(&mut self, engine: &mut Engine) -> Result<(), Setback> {
+    fn settle(&mut self, engine: &mut Engine) -> Result<(), Failure> {
         loop {
             engine.propagate()?;
             if engine.domains.change_count() > MAX_CHANGES {
-                return Err(Setback::Overgrown);
+                return Err(Failure::Overgrown);
             }
             let is_short = |&sequence: &usize| {
                 engine.domains.get(self.strands[sequence].made)
@@ -201,7 +201,7 @@ impl Steps for Unfolding {
         sequence: usize,
         count: i64,
         values: &[i64],
-    ) -> Result<(), Setback> {
+    ) -> Result<(), Failure> {
         let width = self.strands[sequence].shapes.len();
         for step in engine.domains.get(self.strands[sequence].done) + 1..=count {
             if step > engine.domains.get(self.strands[sequence].made) {

@@ -1,9 +1,9 @@
 //! The variables through which the search sees the step that is being decided.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use secateur_kernel::{Atom, Cell, Domains, Engine, Var, View};
+use secateur_kernel::{Atom, Domains, Engine, TrailedInt, Var, View};
 use secateur_model::{Expr, ModelError, Node, require};
-use secateur_search::{Search, Setback};
+use secateur_search::{Failure, Search};
 
 use crate::shape::{Shape, restate};
 use crate::steps::{Ground, Steps, Target, Turn};
@@ -28,9 +28,9 @@ pub(crate) struct Window {
     /// The variables of all slots and indices, mentioned or not.
     all: FxHashSet<Var>,
     /// The four fields of the turn that is shown; the step is 0 if none is.
-    turn: Cell,
+    turn: TrailedInt,
     /// How much of the trail has been searched for decisions.
-    seen: Cell,
+    seen: TrailedInt,
     shape: Shape,
     decisions: Vec<Atom>,
 }
@@ -84,8 +84,8 @@ impl Window {
             panes,
             pane_of,
             all: dynamic().map(|variable| ground.view(variable).var).chain([focus]).collect(),
-            turn: engine.domains.new_cells([0; 4]),
-            seen: engine.domains.new_cell(0),
+            turn: engine.domains.new_trailed_ints([0; 4]),
+            seen: engine.domains.new_trailed_int(0),
             shape: Shape::default(),
             decisions: Vec::new(),
             ground,
@@ -178,7 +178,7 @@ impl Window {
     }
 
     /// Passes the search's decisions on to the variables that are shown.
-    pub fn pass_on(&mut self, engine: &mut Engine, steps: &mut dyn Steps) -> Result<(), Setback> {
+    pub fn pass_on(&mut self, engine: &mut Engine, steps: &mut dyn Steps) -> Result<(), Failure> {
         let (main, mut decisions) = (&engine.domains, std::mem::take(&mut self.decisions));
         let shown = self.turn(main);
         decisions
@@ -193,7 +193,7 @@ impl Window {
             let Some(turn) = shown.filter(is_live) else {
                 let name =
                     pane.map_or("a step".into(), |pane| self.ground.network.model.display(pane.variable));
-                return Err(Setback::Error(ModelError::Invalid(format!(
+                return Err(Failure::Error(ModelError::Invalid(format!(
                     "the search branched on {name} while that step was not being decided; \
                      give the forward search a rule for its timeline"
                 ))));
@@ -214,7 +214,7 @@ impl Window {
     }
 
     /// Narrows what is shown to what propagation has left.
-    pub fn update(&mut self, engine: &mut Engine, steps: &dyn Steps) -> Result<(), Setback> {
+    pub fn update(&mut self, engine: &mut Engine, steps: &dyn Steps) -> Result<(), Failure> {
         if let Some(turn) = self.turn(&engine.domains) {
             for pane in 0..self.panes[turn.sequence].len() {
                 let Pane { var, place, offset, .. } = self.panes[turn.sequence][pane];

@@ -23,7 +23,7 @@ class Method(NamedTuple):
     variables: tuple[int, ...] | None
 
 
-class Harvest(NamedTuple):
+class TaskResult(NamedTuple):
     """Flat arrays from one call of the core: boxes and flags for roots, inner and boundary boxes for a paving."""
 
     first: Any
@@ -39,14 +39,14 @@ def _prepared(model: bytes, method: Method) -> Problem:
 
 def _work(
     model: bytes, method: Method, order: str | None, cells: Bounds, boxes: int, seconds: float
-) -> Harvest:
+) -> TaskResult:
     """Looks for roots in the given order, or without one paves."""
     problem, watch, limits = _prepared(model, method), Watch(None, None), (boxes, 1, seconds)
     if order is not None:
-        return Harvest(*problem.roots(watch, flat(cells), order, limits, None))
+        return TaskResult(*problem.roots(watch, flat(cells), order, limits, None))
     *parts, counts = problem.pave(watch, flat(cells), limits, None)
     inner, boundary, rest = (np.concatenate([np.empty(0), *each]) for each in parts)
-    return Harvest(inner, boundary, rest, counts)
+    return TaskResult(inner, boundary, rest, counts)
 
 
 class BoxJob:
@@ -63,7 +63,7 @@ class BoxJob:
         max_boxes: int,
         report: Callable[[int], object],
     ) -> None:
-        self.harvests: list[Harvest] = []
+        self.task_results: list[TaskResult] = []
         (model,) = graph.__getnewargs__()
         self._work = functools.partial(_work, model, method, order)
         self._is_paving = order is None
@@ -73,15 +73,15 @@ class BoxJob:
         self._boxes = 0
         self._report = report
 
-    def task(self, piece: Bounds, seconds: float) -> Callable[[], Harvest]:
+    def task(self, piece: Bounds, seconds: float) -> Callable[[], TaskResult]:
         # A paving counts its pending cells as boxes.
         room = self._max_boxes - self._boxes + (len(piece) if self._is_paving else 0)
         return functools.partial(self._work, piece, room, seconds)
 
-    def absorb(self, outcome: Harvest) -> list[Bounds]:
+    def absorb(self, outcome: TaskResult) -> list[Bounds]:
         first, second, rest, (_, nodes, failures) = outcome
         self._boxes += (len(first) + len(second)) // self._floats_per_box if self._is_paving else len(second)
-        self.harvests.append(Harvest(first, second, np.empty(0), ("time", nodes, failures)))
+        self.task_results.append(TaskResult(first, second, np.empty(0), ("time", nodes, failures)))
         self._report(self._boxes)
         cells = rest.reshape(-1, self._stride, 2)
         # More cells than a task has nodes would travel in vain.

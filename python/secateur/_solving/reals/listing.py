@@ -17,7 +17,7 @@ from secateur._core.reals import Problem
 from secateur._core.watch import Stopped, Watch
 from secateur._modelling.box_results import Boxes, Paving
 from secateur._modelling.boxes import Bounds, Box, Pile, flat
-from secateur._solving.reals.jobs import BoxJob, Harvest, Method
+from secateur._solving.reals.jobs import BoxJob, TaskResult, Method
 
 # Without a certified box, so many are examined for a solution, for so long at most.
 _BOXES_EXAMINED = 16
@@ -53,7 +53,7 @@ class Listing:
         self._run = run
         self._variables = len(graph.variables())
         self._problem: Problem | None = None
-        self._harvests: list[Harvest] = []
+        self._task_results: list[TaskResult] = []
         self._pending: Bounds = np.tile([-np.inf, np.inf], (1, self._variables, 1))
         self._ending = "time"
 
@@ -63,7 +63,7 @@ class Listing:
                 self._distribute(problem, order, max_boxes, executor)
             elif problem:
                 found = problem.roots(run.watch, problem.start(), order, *self._limits(max_boxes))
-                self._keep(problem, Harvest(*found))
+                self._keep(problem, TaskResult(*found))
         bounds, certified = self._joined(0, np.float64), self._joined(1, np.bool_)
         if len(certified) > max_boxes:
             bounds, surplus = np.split(bounds, [2 * self._variables * max_boxes])
@@ -106,7 +106,7 @@ class Listing:
         with self._run as run:
             if problem := self._prepare():
                 report = on_box if listener is not None or run.shows_progress else None
-                self._keep(problem, Harvest(*problem.sample(run.watch, order, count, report)))
+                self._keep(problem, TaskResult(*problem.sample(run.watch, order, count, report)))
             if raised:
                 raise raised[0]
         note = "The search stopped at its limit on memory; the order 'dmdfs' or a larger eps needs less."
@@ -120,7 +120,7 @@ class Listing:
         with self._run as run:
             if (problem := self._prepare()) and executor is not None:
                 self._distribute(problem, None, max_boxes, executor)
-                parts = [each.first for each in self._harvests], [each.second for each in self._harvests]
+                parts = [each.first for each in self._task_results], [each.second for each in self._task_results]
             elif problem:
                 found = problem.pave(run.watch, problem.start(), *self._limits(max_boxes))
                 parts, rest, self._ending = (
@@ -128,7 +128,7 @@ class Listing:
                     Pile(found[2], len(problem.start()) // 2, count),
                     found[3][0],
                 )
-                self._harvests = [Harvest(None, None, np.empty(0), found[3])]
+                self._task_results = [TaskResult(None, None, np.empty(0), found[3])]
         inner, boundary = (Pile(each, count, count) for each in parts)
         pending = self._pending if rest is None else rest
         status = self._status(len(inner) > 0, boundary.some(_BOXES_EXAMINED), len(pending))
@@ -160,19 +160,19 @@ class Listing:
         most = min(max_boxes, _MAX_SIDES // start.shape[1])
         job = BoxJob(self._graph, self._method, order, start.shape[1], most, self._report)
         rest = np.concatenate([start[:0], *distribute(job, [start], executor, self._run)])
-        self._harvests, self._pending = job.harvests, rest[:, : self._variables]
+        self._task_results, self._pending = job.task_results, rest[:, : self._variables]
         self._ending = ("boxes" if most == max_boxes else "memory") if job.is_over() else "time"
 
-    def _keep(self, problem: Problem, harvest: Harvest) -> None:
-        cells = harvest.rest.reshape(-1, len(problem.start()) // 2, 2)
-        self._harvests, self._pending, self._ending = (
-            [harvest],
+    def _keep(self, problem: Problem, task_result: TaskResult) -> None:
+        cells = task_result.rest.reshape(-1, len(problem.start()) // 2, 2)
+        self._task_results, self._pending, self._ending = (
+            [task_result],
             cells[:, : self._variables],
-            harvest.counts[0],
+            task_result.counts[0],
         )
 
     def _joined(self, part: int, dtype: type[Any]) -> NDArray[Any]:
-        arrays: list[Any] = [harvest[part] for harvest in self._harvests]
+        arrays: list[Any] = [task_result[part] for task_result in self._task_results]
         return arrays[0] if len(arrays) == 1 else np.concatenate([np.empty(0, dtype), *arrays])
 
     def _shaped(self, bounds: Bounds, count: int) -> Bounds:
@@ -189,7 +189,7 @@ class Listing:
         )
 
     def _stats(self, boxes: int) -> Stats:
-        nodes, failures = (sum(harvest.counts[index] for harvest in self._harvests) for index in (1, 2))  # type: ignore[misc]
+        nodes, failures = (sum(task_result.counts[index] for task_result in self._task_results) for index in (1, 2))  # type: ignore[misc]
         return Stats(seconds=self._run.seconds, nodes=nodes, failures=failures, solutions=boxes)
 
     def _boxes(self, bounds: Bounds, certified: NDArray[np.bool_], note: str) -> Boxes:

@@ -9,7 +9,7 @@ use crate::watch::Watch;
 #[pyfunction]
 pub fn read_minibex(py: Python<'_>, text: &str, watch: &Watch) -> PyResult<(Graph, usize)> {
     let _mode = nearest_mode()?;
-    match watch.run(py, || secateur_reals::minibex::read(text, &watch.stop()))? {
+    match watch.run(py, || secateur_formats::minibex::read(text, &watch.stop()))? {
         Ok(document) => Ok((document.model.into(), document.declared)),
         Err(failure) => Err(at_line(py, failure.line as usize, model_error(failure.cause))),
     }

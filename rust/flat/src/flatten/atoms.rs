@@ -1,6 +1,6 @@
 //! Clauses, and atoms that stand for combinations of others.
 
-use secateur_kernel::{Atom, Flag, Relation, View, saturate};
+use secateur_kernel::{Atom, BoolLiteral, Relation, View, saturate};
 use secateur_model::{IntSet, MAX_VALUE};
 
 use super::{Built, Compiler};
@@ -28,22 +28,22 @@ impl Compiler<'_> {
     }
 
     pub(super) fn new_atom(&mut self) -> Atom {
-        self.engine.new_flag().atom()
+        self.engine.new_literal().atom()
     }
 
-    pub(super) fn flag(&mut self, atom: Atom) -> Built<Flag> {
+    pub(super) fn flag(&mut self, atom: Atom) -> Built<BoolLiteral> {
         let atom = self.simplified(atom);
         let positive = atom.var.positive();
         let domains = &self.engine.domains;
         if let Some(flag) =
-            Flag::of(atom).filter(|_| domains.root_lb(positive) >= 0 && domains.root_ub(positive) <= 1)
+            BoolLiteral::of(atom).filter(|_| domains.root_lb(positive) >= 0 && domains.root_ub(positive) <= 1)
         {
             return Ok(flag);
         }
         if let Some(&known) = self.compiled.caches.flags.get(&atom) {
             return Ok(known);
         }
-        let flag = self.engine.new_flag();
+        let flag = self.engine.new_literal();
         self.equivalent(flag.atom(), atom)?;
         Ok(flag)
     }
@@ -51,7 +51,7 @@ impl Compiler<'_> {
     pub(super) fn equivalent(&mut self, own: Atom, other: Atom) -> Built<()> {
         self.clause(&[!own, other])?;
         self.clause(&[own, !other])?;
-        if let Some(flag) = Flag::of(own).filter(|_| self.is_boolean(own.var.positive().into())) {
+        if let Some(flag) = BoolLiteral::of(own).filter(|_| self.is_boolean(own.var.positive().into())) {
             self.compiled.caches.flags.extend([(other, flag), (!other, !flag)]);
         }
         Ok(())

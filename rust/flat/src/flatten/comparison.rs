@@ -1,7 +1,7 @@
 //! Comparisons of a linear form with 0, each in the simplest form that says the same.
 
 use rustc_hash::FxHashMap;
-use secateur_kernel::{Atom, Flag, Relation, Var, View};
+use secateur_kernel::{Atom, BoolLiteral, Relation, Var, View};
 
 use super::linear::Form;
 use super::{Built, Compiler};
@@ -212,7 +212,7 @@ impl Compiler<'_> {
             };
             let (before, other) = if first.is_negated() { (second, first) } else { (first, second) };
             let after = remainder(&self.engine.domains, comparison.bound, other)?;
-            Some((atom, Precedence { guard: Flag::TRUE, before: before.into(), after }))
+            Some((atom, Precedence { guard: BoolLiteral::TRUE, before: before.into(), after }))
         };
         known
             .flat_map(|(key, &atom)| [(atom, key.clone()), (!atom, key.negated())])
@@ -221,6 +221,6 @@ impl Compiler<'_> {
     }
 
     pub(super) fn precede(&mut self, before: View, after: View) {
-        self.add_precedence(Precedence { guard: Flag::TRUE, before, after });
+        self.add_precedence(Precedence { guard: BoolLiteral::TRUE, before, after });
     }
 }

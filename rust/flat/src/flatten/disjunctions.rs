@@ -4,7 +4,7 @@
 //! where the model does, what is known of the order of tasks is used to rule it out.
 
 use rustc_hash::FxHashMap;
-use secateur_kernel::{Atom, Flag, Halt, Var, View};
+use secateur_kernel::{Atom, BoolLiteral, Halt, Var, View};
 use secateur_model::Expr;
 
 use super::{Built, Compiler, stopped};
@@ -52,7 +52,7 @@ impl Compiler<'_> {
             .precedences
             .iter()
             .chain(&compiled.structure.orders)
-            .filter(|order| order.guard != Flag::TRUE)
+            .filter(|order| order.guard != BoolLiteral::TRUE)
         {
             between.entry((order.before.var, order.after.var)).or_default().push(order);
         }

@@ -22,7 +22,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use secateur_base::{Stopped, Tuning};
-use secateur_kernel::{Atom, Engine, Flag, Halt, ValueSet, Var, View};
+use secateur_kernel::{Atom, BoolLiteral, Engine, Halt, ValueSet, Var, View};
 use secateur_model::{
     BinaryOp, Domain, Expr, Global, IntSet, MAX_VALUE, Model, ModelError, NaryOp, Node, SharedRule, Span,
     VarId,
@@ -54,7 +54,7 @@ struct Caches {
     enforced: FxHashSet<(Atom, Expr, bool)>,
     sides: FxHashMap<Expr, [Atom; 2]>,
     arrays: FxHashMap<Span, (Arc<[View]>, Atom)>,
-    flags: FxHashMap<Atom, Flag>,
+    flags: FxHashMap<Atom, BoolLiteral>,
     conjunctions: FxHashMap<[Atom; 2], Atom>,
     sums: FxHashMap<Box<[(i64, Var)]>, Var>,
     comparisons: FxHashMap<Comparison, Atom>,

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use secateur_kernel::{Atom, Flag, View};
+use secateur_kernel::{Atom, BoolLiteral, View};
 use secateur_model::{Expr, Global, Node, Task};
 
 use super::{Built, Compiler, fits};
@@ -90,12 +90,12 @@ impl Compiler<'_> {
         {
             return self.step();
         }
-        let first = self.engine.new_flag();
+        let first = self.engine.new_literal();
         let guards = if pair.iter().all(|task| self.engine.domains.is_true(task.active)) {
             [first, !first]
         } else {
-            let guards = [first, self.engine.new_flag()];
-            let [first, second] = guards.map(Flag::atom);
+            let guards = [first, self.engine.new_literal()];
+            let [first, second] = guards.map(BoolLiteral::atom);
             self.clause(&[!a.active, !b.active, first, second])?;
             for clause in [
                 [!first, !second],

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
-use secateur_kernel::{Atom, Flag, Var, View};
+use secateur_kernel::{Atom, BoolLiteral, Var, View};
 
 use super::{Pass, Stage};
 use crate::flatten::{Built, Compiler};
@@ -32,7 +32,7 @@ fn sorted<T: Ord>(a: T, b: T) -> [T; 2] {
 /// Finds each `a + p <= b` and `b + q <= a`, for positive `p` and `q`, of whose two guards one has to hold.
 fn disjunctions(compiler: &mut Compiler<'_>) -> Built<Rivals> {
     let is_side = |side: &Precedence| {
-        side.guard != Flag::TRUE
+        side.guard != BoolLiteral::TRUE
             && lag(side) > 0
             && !side.before.var.is_negated()
             && !side.after.var.is_negated()

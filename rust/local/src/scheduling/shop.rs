@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use secateur_flat::{Precedence, Structure};
-use secateur_kernel::{Domains, Flag, Var, View};
+use secateur_kernel::{BoolLiteral, Domains, Var, View};
 
 /// Lists of `(other, amount)`, one for each node.
 #[derive(Default)]
@@ -99,7 +99,7 @@ impl Shop {
             }
             capacities.push(domains.ub(resource.capacity));
         }
-        let lags = structure.precedences.iter().filter(|lag| lag.guard == Flag::TRUE);
+        let lags = structure.precedences.iter().filter(|lag| lag.guard == BoolLiteral::TRUE);
         let lags = lags.filter(|lag| !lag.after.var.is_negated() && lag.before.var != lag.after.var);
         let arc = |lag: &Precedence| {
             let [before, after] = [lag.before, lag.after].map(|side| side.offset - time_of(side.var).offset);

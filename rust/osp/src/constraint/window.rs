@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock};
 
 use secateur_base::Stop;
 use secateur_kernel::{
-    Atom, Cell, Conflict, Decisions, Domains, Engine, Events, Outcome, Priority, Progress, Propagator,
-    Subscriptions, View,
+    Atom, Conflict, Decisions, Domains, Engine, Events, Outcome, Priority, Progress, Propagator,
+    Subscriptions, TrailedInt, View,
 };
 
 use super::{Items, MARGIN, scaled};
@@ -44,7 +44,7 @@ pub fn post(engine: &mut Engine, guard: Atom, items: Items, cache: &OnceLock<Opt
     let live = tables.windows.iter().map(Windows::all).collect();
     let root = State { level: usize::MAX, turn: 0, found: 0.0, mass: tables.slots.mass.clone(), live };
     let passes = tables.windows.iter().map(Passes::new).collect();
-    let height = engine.domains.new_cell(1);
+    let height = engine.domains.new_trailed_int(1);
     engine.post_if(guard, Tabled { items, tables, states: vec![root], height, passes, kept: Vec::new() });
 }
 
@@ -91,7 +91,7 @@ struct Tabled {
     tables: Arc<Tables>,
     /// A stack whose height follows backtracking.
     states: Vec<State>,
-    height: Cell,
+    height: TrailedInt,
     passes: Vec<Passes>,
     kept: Vec<u32>,
 }

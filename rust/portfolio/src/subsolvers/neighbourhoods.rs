@@ -10,7 +10,7 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 use rustc_hash::{FxHashMap, FxHashSet};
-use secateur_kernel::{Atom, Flag, Var, View};
+use secateur_kernel::{Atom, BoolLiteral, Var, View};
 use secateur_model::{Expr, Model, Node, VarId};
 
 use secateur_search::{Callback, Context, Counter, Number, Reply, SolveError, Term, value_in};
@@ -247,7 +247,7 @@ impl Neighbourhood {
             .structure
             .orders
             .iter()
-            .filter(|order| order.guard != Flag::TRUE && holds(order.guard.atom()));
+            .filter(|order| order.guard != BoolLiteral::TRUE && holds(order.guard.atom()));
         let mut atoms: Vec<Atom> = orders
             .filter(|order| is_kept(order.before.var) && is_kept(order.after.var))
             .map(|order| order.guard.atom())

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use secateur_kernel::{
-    Atom, Cell, Conflict, Difference, Domains, Events, Lazy, Outcome, Past, Progress, Propagator,
-    Subscriptions, Var, View, because,
+    Atom, Conflict, Difference, Domains, Events, Lazy, Outcome, Past, Progress, Propagator, Subscriptions,
+    TrailedInt, Var, View, because,
 };
 
 use super::equal::{equality_differences, equalize, separation};
@@ -130,7 +130,7 @@ pub struct Lookup {
     entries: Box<[(i64, i64)]>,
     /// Runs of entries with one value. Those that are still possible come first.
     groups: Box<[(u32, u32)]>,
-    possible: Cell,
+    possible: TrailedInt,
 }
 
 impl Lookup {
@@ -142,7 +142,7 @@ impl Lookup {
             (end - run.len() as u32, end)
         });
         let groups: Box<[_]> = runs.collect();
-        let possible = domains.new_cell(groups.len() as i64);
+        let possible = domains.new_trailed_int(groups.len() as i64);
         Self { index, result, entries: entries.into(), groups, possible }
     }
 }

@@ -6,8 +6,8 @@ use std::cmp::Reverse;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use secateur_kernel::{
-    Atom, Cell, Conflict, Difference, Domains, Events, Lazy, Outcome, Past, Priority, Progress, Propagator,
-    Subscriptions, Var, View,
+    Atom, Conflict, Difference, Domains, Events, Lazy, Outcome, Past, Priority, Progress, Propagator,
+    Subscriptions, TrailedInt, Var, View,
 };
 
 use super::ceil_div;
@@ -99,13 +99,13 @@ pub struct Linear<N, const EQUAL: bool> {
     bound: N,
     guard: Atom,
     /// How many terms at the front are fixed, and in the next cell their sum.
-    settled: Option<Cell>,
+    settled: Option<TrailedInt>,
 }
 
 impl<N: Number, const EQUAL: bool> Linear<N, EQUAL> {
     pub fn new(terms: Box<[Term]>, bound: N, guard: Atom, domains: &mut Domains) -> Self {
         let sum_fits_a_cell = size_of::<N>() == size_of::<i64>();
-        let settled = (terms.len() > SHORT && sum_fits_a_cell).then(|| domains.new_cells([0, 0]));
+        let settled = (terms.len() > SHORT && sum_fits_a_cell).then(|| domains.new_trailed_ints([0, 0]));
         Self { terms, bound, guard, settled }
     }
 
@@ -224,10 +224,10 @@ pub struct LongLinear {
     linear: Linear<i64, false>,
     widths: Box<[i64]>,
     /// By term: the lower bound that the least sum counts.
-    counted: Cell,
-    least: Cell,
+    counted: TrailedInt,
+    least: TrailedInt,
     /// The terms before this one are fixed, but for the first. That is often the total, which is fixed last.
-    first_open: Cell,
+    first_open: TrailedInt,
 }
 
 impl LongLinear {
@@ -237,8 +237,8 @@ impl LongLinear {
         terms.sort_by_cached_key(|term| Reverse(width(term)));
         let widths = terms.iter().map(width).collect();
         let lower: Vec<i64> = terms.iter().map(|&(_, var)| domains.lb(var)).collect();
-        let least = domains.new_cell(terms.iter().zip(&lower).map(|(term, lb)| term.0 * lb).sum());
-        let (counted, first_open) = (domains.new_cells(lower), domains.new_cell(1));
+        let least = domains.new_trailed_int(terms.iter().zip(&lower).map(|(term, lb)| term.0 * lb).sum());
+        let (counted, first_open) = (domains.new_trailed_ints(lower), domains.new_trailed_int(1));
         Self { linear: Linear { terms, bound, guard, settled: None }, widths, counted, least, first_open }
     }
 }

@@ -5,7 +5,8 @@
 
 use secateur_flat::PrefixSums;
 use secateur_kernel::{
-    Atom, Cell, Conflict, Domains, Events, Lazy, Outcome, Past, Progress, Propagator, Subscriptions, Var,
+    Atom, Conflict, Domains, Events, Lazy, Outcome, Past, Progress, Propagator, Subscriptions, TrailedInt,
+    Var,
 };
 
 use super::linear::explain_sum;
@@ -24,14 +25,14 @@ pub struct PrefixTree {
     /// By leaf: the bound on the sum up to there.
     bounds: Box<[i64]>,
     /// The root is node 1, the children of `n` are `2n` and `2n + 1`, and the leaves begin at `bounds.len()`.
-    nodes: Cell,
+    nodes: TrailedInt,
 }
 
 impl PrefixTree {
     pub fn new(PrefixSums { terms, rows }: PrefixSums, domains: &mut Domains) -> Self {
         let mut bounds = vec![NO_BOUND; terms.len().next_power_of_two()];
         rows.iter().for_each(|row| bounds[row.last] = bounds[row.last].min(row.bound));
-        let nodes = domains.new_cells(std::iter::repeat_n(0, 6 * bounds.len()));
+        let nodes = domains.new_trailed_ints(std::iter::repeat_n(0, 6 * bounds.len()));
         let tree = Self { terms, bounds: bounds.into(), nodes };
         (1..2 * tree.bounds.len()).rev().for_each(|node| tree.refresh(node, domains));
         tree

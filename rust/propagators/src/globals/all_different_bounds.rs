@@ -1,5 +1,8 @@
 //! Hall intervals. Items are taken by rising upper bound and each gets the first free value from its
 //! lower bound on. A run of taken values that ends at the current upper bound is a Hall interval.
+//!
+//! After López-Ortiz, Quimper, Tromp and van Beek, "A fast and simple algorithm for bounds consistency of the
+//! alldifferent constraint", 2003.
 
 use secateur_kernel::{
     Atom, Conflict, Domains, Events, Outcome, Priority, Progress, Propagator, Subscriptions, View, because,

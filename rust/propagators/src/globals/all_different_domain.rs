@@ -2,6 +2,9 @@
 //!
 //! Item `a` points to item `b` if it could take the value that `b` is matched to. A set of items that is
 //! closed under this, and can reach no free value, uses up its values: it is a Hall set.
+//!
+//! After Régin, "A filtering algorithm for constraints of difference in CSPs", 1994, with the explanations of
+//! Downing, Feydy and Stuckey, "Explaining alldifferent", 2012.
 
 use secateur_kernel::{
     Atom, Conflict, Domains, Events, Outcome, Priority, Progress, Propagator, Subscriptions, View, because,

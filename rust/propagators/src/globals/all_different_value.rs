@@ -1,4 +1,6 @@
-use secateur_kernel::{Cell, Domains, Events, Outcome, Priority, Progress, Propagator, Subscriptions, View};
+use secateur_kernel::{
+    Domains, Events, Outcome, Priority, Progress, Propagator, Subscriptions, TrailedInt, View,
+};
 use secateur_model::IntSet;
 
 /// Removes the value of each fixed item from the others.
@@ -6,12 +8,12 @@ pub struct DistinctValues {
     items: Box<[View]>,
     may_repeat: IntSet,
     /// How many items at the front have had their value removed from the rest.
-    done: Cell,
+    done: TrailedInt,
 }
 
 impl DistinctValues {
     pub fn new(items: &[View], may_repeat: IntSet, domains: &mut Domains) -> Self {
-        Self { items: items.into(), may_repeat, done: domains.new_cell(0) }
+        Self { items: items.into(), may_repeat, done: domains.new_trailed_int(0) }
     }
 }
 

@@ -5,8 +5,8 @@
 //! Stuckey, "Explaining Circuit Propagation", 2014.
 
 use secateur_kernel::{
-    Atom, Cell, Conflict, Domains, Events, Outcome, Priority, Progress, Propagator, Subscriptions, View,
-    because,
+    Atom, Conflict, Domains, Events, Outcome, Priority, Progress, Propagator, Subscriptions, TrailedInt,
+    View, because,
 };
 
 use crate::settled::Settled;
@@ -16,10 +16,10 @@ pub struct NoSubtour {
     successors: Box<[View]>,
     fixed: Settled,
     /// How many of those are joined into paths.
-    joined: Cell,
+    joined: TrailedInt,
     /// By end of a path: its other end, and its number of nodes.
-    other_ends: Cell,
-    lengths: Cell,
+    other_ends: TrailedInt,
+    lengths: TrailedInt,
 }
 
 impl NoSubtour {
@@ -31,8 +31,9 @@ impl NoSubtour {
                 fixed.insert(node, domains);
             }
         }
-        let (other_ends, lengths) = (domains.new_cells(0..count as i64), domains.new_cells(vec![1; count]));
-        Self { successors, fixed, joined: domains.new_cell(0), other_ends, lengths }
+        let (other_ends, lengths) =
+            (domains.new_trailed_ints(0..count as i64), domains.new_trailed_ints(vec![1; count]));
+        Self { successors, fixed, joined: domains.new_trailed_int(0), other_ends, lengths }
     }
 
     /// The first arcs of the path from a node.

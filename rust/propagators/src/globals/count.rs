@@ -1,7 +1,7 @@
 //! Counting in constant time for each atom that is decided.
 
 use secateur_kernel::{
-    Atom, Cell, Domains, Events, Lazy, Outcome, Past, Progress, Propagator, Subscriptions, View,
+    Atom, Domains, Events, Lazy, Outcome, Past, Progress, Propagator, Subscriptions, TrailedInt, View,
 };
 
 use crate::settled::Settled;
@@ -16,12 +16,12 @@ pub struct Count {
     total: View,
     decided: Settled,
     /// How many of those are true.
-    holding: Cell,
+    holding: TrailedInt,
 }
 
 impl Count {
     pub fn new(atoms: Box<[Atom]>, total: View, domains: &mut Domains) -> Self {
-        let (decided, holding) = (Settled::new(atoms.len(), domains), domains.new_cell(0));
+        let (decided, holding) = (Settled::new(atoms.len(), domains), domains.new_trailed_int(0));
         let mut count = Self { atoms, total, decided, holding };
         (0..count.atoms.len()).for_each(|place| _ = count.notify(place, domains));
         count

@@ -9,8 +9,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 use secateur_flat::table::TableIndex;
 use secateur_kernel::{
-    Atom, Cell, Conflict, Domains, Events, Lazy, Outcome, Past, Priority, Progress, Propagator, Relation,
-    Subscriptions, View,
+    Atom, Conflict, Domains, Events, Lazy, Outcome, Past, Priority, Progress, Propagator, Relation,
+    Subscriptions, TrailedInt, View,
 };
 
 use crate::arithmetic::MAX_SCANNED_VALUES;
@@ -19,13 +19,13 @@ pub struct CompactTable {
     items: Box<[View]>,
     index: Arc<TableIndex>,
     /// One cell for each 64 rows.
-    alive: Cell,
+    alive: TrailedInt,
     /// By column: places in its values, each with the word that last supported it. Possible ones come first.
     candidates: Vec<Vec<(u32, u32)>>,
     /// By column: how many candidates are possible.
-    counts: Cell,
+    counts: TrailedInt,
     /// By column: the size of the domain that was last seen.
-    sizes: Cell,
+    sizes: TrailedInt,
     mask: Vec<u64>,
 }
 
@@ -37,12 +37,12 @@ impl CompactTable {
         let lengths = || index.columns.iter().map(|column| column.values.len());
         Self {
             items: items.into(),
-            alive: domains.new_cells(words),
+            alive: domains.new_trailed_ints(words),
             candidates: lengths()
                 .map(|length| (0..length as u32).map(|place| (place, 0)).collect())
                 .collect(),
-            counts: domains.new_cells(lengths().map(|length| length as i64)),
-            sizes: domains.new_cells(lengths().map(|_| 0)),
+            counts: domains.new_trailed_ints(lengths().map(|length| length as i64)),
+            sizes: domains.new_trailed_ints(lengths().map(|_| 0)),
             mask: vec![0; rows.div_ceil(64)],
             index,
         }

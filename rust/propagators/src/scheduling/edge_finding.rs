@@ -1,4 +1,6 @@
 //! Tasks on one machine: overload checking, edge finding and detectable precedences, in one direction of time.
+//!
+//! After Vilím, "Global Constraints in Scheduling", 2007, without not-first and not-last.
 
 use secateur_kernel::{
     Atom, Conflict, Domains, Outcome, Priority, Progress, Propagator, Subscriptions, because,

@@ -1,5 +1,7 @@
 //! Vilím's tree over tasks in order of earliest start. It gives the earliest end of a set of tasks,
 //! and the latest that this can be made by adding one candidate.
+//!
+//! It is the Θ-Λ tree of Vilím, Barták and Čepek, "Unary Resource Constraint with Optional Activities", 2004.
 
 /// Below any time, yet safe to add to.
 pub const NEVER: i64 = i64::MIN / 2;

@@ -1,4 +1,6 @@
 //! Hull consistency (HC4), and its exchange with the kernel.
+//!
+//! After Benhamou, Goualard, Granvilliers and Puget, "Revising Hull and Box Consistency", 1999.
 
 use std::collections::VecDeque;
 
@@ -86,7 +88,7 @@ impl Pruner<'_> {
                 && (self.agenda.queue.is_empty()
                     || revisions_left.is_multiple_of(system.constraints.len() + 1))
             {
-                self.clock.spend(50 * sides.len());
+                _ = self.clock.spend(50 * sides.len());
                 if !kernel.contract(sides, |slot| self.agenda.wake(system, slot)) {
                     break false;
                 }
@@ -100,7 +102,7 @@ impl Pruner<'_> {
             let is_alive = self.revise(constraint, sides);
             self.agenda.is_queued[index as usize] &= may_wake_itself;
             revisions_left -= 1;
-            if !is_alive || revisions_left == 0 || self.clock.spend(3 * constraint.function.size()) {
+            if !is_alive || revisions_left == 0 || self.clock.spend(3 * constraint.function.size()).is_err() {
                 self.agenda.found_all_entailed &= self.agenda.queue.is_empty();
                 break is_alive;
             }
@@ -114,7 +116,8 @@ impl Pruner<'_> {
         let system = self.system;
         for constraint in &system.constraints {
             let function = constraint.nested.as_ref().unwrap_or(&constraint.function);
-            let Some(relation) = constraint.enforced(sides).filter(|_| !self.clock.spend(function.size()))
+            let Some(relation) =
+                constraint.enforced(sides).filter(|_| !self.clock.spend(function.size()).is_err())
             else {
                 continue;
             };

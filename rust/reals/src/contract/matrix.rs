@@ -1,6 +1,6 @@
 //! Approximate dense linear algebra. Nothing rigorous rests on its accuracy.
 
-use crate::clock::Clock;
+use secateur_base::Pacer;
 
 /// `target += factor * source`
 #[inline]
@@ -20,14 +20,14 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// Inverts a row-major matrix in place by Gauss-Jordan elimination. False if it is singular or time is up.
-pub(crate) fn invert(matrix: &mut [f64], size: usize, clock: &mut Clock) -> bool {
+pub(crate) fn invert(matrix: &mut [f64], size: usize, clock: &Pacer) -> bool {
     let mut swaps = Vec::with_capacity(size);
     let mut pivot_row = vec![0.0; size];
     for column in 0..size {
         let magnitude = |row: &usize| matrix[row * size + column].abs();
         let best = (column..size).max_by(|a, b| magnitude(a).total_cmp(&magnitude(b))).unwrap_or(column);
         let scale = 1.0 / matrix[best * size + column];
-        if !scale.is_finite() || clock.spend(size * size / 8) {
+        if !scale.is_finite() || clock.spend(size * size / 8).is_err() {
             return false;
         }
         swaps.push(best);

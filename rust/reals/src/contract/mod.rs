@@ -14,10 +14,10 @@ use secateur_interval::{Interval, Quick};
 
 use crate::Error;
 use crate::cells::State;
-use crate::clock::Clock;
 use crate::discrete::Kernel;
 use crate::expression::{Evaluator, Function, Regularity};
 use crate::system::System;
+use secateur_base::Pacer;
 
 /// Another round follows one that took this share off some side.
 const GAIN_FOR_ANOTHER_ROUND: f64 = 0.3;
@@ -69,7 +69,7 @@ pub(crate) fn centre(side: Interval) -> f64 {
 /// One thread's contractors and their working memory.
 pub(crate) struct Pruner<'a> {
     pub system: &'a System,
-    pub clock: Clock,
+    pub clock: Pacer,
     pub over_box: Evaluator,
     pub at_point: Evaluator,
     enabled: Contractors,
@@ -99,7 +99,7 @@ impl<'a> Pruner<'a> {
     pub fn new(system: &'a System, enabled: Contractors, eps: f64, stop: &Stop) -> Result<Self, Error> {
         Ok(Self {
             system,
-            clock: Clock::new(stop.clone()),
+            clock: stop.clone().into(),
             over_box: system.evaluator(),
             at_point: system.evaluator(),
             enabled,
@@ -152,7 +152,7 @@ impl<'a> Pruner<'a> {
             if !is_alive
                 || state.has_converged
                 || !gains.into_iter().any(|(&before, &after)| gain(before, after) > GAIN_FOR_ANOTHER_ROUND)
-                || self.clock.spend(sides.len())
+                || self.clock.spend(sides.len()).is_err()
             {
                 break;
             }
@@ -180,7 +180,7 @@ impl<'a> Pruner<'a> {
 
     /// Evaluates a function with `over_box`. Returns its range if it is smooth there.
     pub fn smooth_range(&mut self, function: &Function, sides: &[Interval]) -> Option<Interval> {
-        self.clock.spend(4 * function.size());
+        _ = self.clock.spend(4 * function.size());
         let range = self.over_box.evaluate::<Quick>(function, sides);
         (self.over_box.regularity(function) == Regularity::Smooth).then_some(range)
     }

@@ -1,4 +1,6 @@
 //! Interval Newton in the form of Hansen and Sengupta: as a contractor, and as a proof of a root.
+//!
+//! Hansen and Sengupta, "Bounding solutions of systems of equations using interval analysis", 1981.
 
 use secateur_interval::{Interval, Quick};
 
@@ -174,7 +176,7 @@ impl Pruner<'_> {
         }
         let memory = &mut self.newton;
         memory.entries.iter().map(|entry| &entry.1).chain(&memory.residuals).all(|value| value.is_bounded())
-            && invert(&mut memory.inverse, size, &mut self.clock)
+            && invert(&mut memory.inverse, size, &self.clock)
     }
 
     /// How far from the centre a root can be, however large the box, if the preconditioned matrix `A` is
@@ -186,7 +188,7 @@ impl Pruner<'_> {
             residual = residual.max(combine(weights, entries, row_ends, residuals, row).abs());
             row[index] += -Interval::ONE;
             defect = defect.max(row.iter().fold(Interval::ZERO, |sum, entry| sum + entry.abs()));
-            if defect.hi() >= 0.99 || self.clock.spend(2 * entries.len()) {
+            if defect.hi() >= 0.99 || self.clock.spend(2 * entries.len()).is_err() {
                 return None;
             }
         }
@@ -217,7 +219,7 @@ impl Pruner<'_> {
         offsets.extend(unknowns.iter().map(|&slot| sides[slot] - self.point[slot]));
         let (mut is_inside, mut is_at_noise_floor) = (true, true);
         for (index, weights) in inverse.chunks_exact(unknowns.len()).enumerate() {
-            if self.clock.spend(2 * entries.len()) {
+            if self.clock.spend(2 * entries.len()).is_err() {
                 return Sweep::NotApplicable;
             }
             let residual = combine(weights, entries, row_ends, residuals, row);

@@ -1,5 +1,7 @@
 //! A linear relaxation. Each constraint is bounded by planes through two opposite corners of the box,
 //! and each side is then minimised and maximised over the polytope.
+//!
+//! After Araya, Trombettoni and Neveu, "A Contractor Based on Convex Interval Taylor", 2012.
 
 use secateur_interval::{Interval, Quick, Rounding};
 
@@ -46,7 +48,7 @@ impl Pruner<'_> {
         let mut row = vec![0.0; columns.len()];
         // The objective is the last constraint, and must not be crowded out.
         for (index, constraint) in (0..system.constraints.len() as u32).zip(&system.constraints).rev() {
-            if self.simplex.row_count() < MOST_ROWS && !self.clock.spend(columns.len()) {
+            if self.simplex.row_count() < MOST_ROWS && !self.clock.spend(columns.len()).is_err() {
                 self.add_planes(
                     constraint,
                     sides,
@@ -130,7 +132,7 @@ impl Pruner<'_> {
         while let Some((column, end)) = next.take().or_else(|| self.nearest_open_end(&is_settled)) {
             is_settled[column][end] = true;
             let (bound, is_optimal) =
-                self.simplex.minimise(column, if end == 0 { 1.0 } else { -1.0 }, &mut self.clock);
+                self.simplex.minimise(column, if end == 0 { 1.0 } else { -1.0 }, &self.clock);
             let shares = if end == 0 {
                 Interval::new(bound, f64::INFINITY)
             } else {
@@ -145,7 +147,7 @@ impl Pruner<'_> {
             ) {
                 return false;
             }
-            if self.clock.spend(columns.len()) {
+            if self.clock.spend(columns.len()).is_err() {
                 break;
             }
             if is_optimal {

@@ -1,5 +1,8 @@
 //! Adaptive shaving (3BCID). One side is cut into slices, and the box becomes the hull of what hull
 //! consistency leaves of them. Sides are tried by falling smear, until several in a row gain little.
+//!
+//! After Trombettoni and Chabert, "Constructive Interval Disjunction", 2007, and Neveu, Trombettoni and Araya,
+//! "Adaptive constructive interval disjunction: algorithms and experiments", 2015.
 
 use secateur_interval::Interval;
 
@@ -22,7 +25,7 @@ impl Pruner<'_> {
         let mut before = self.copy(sides);
         let (mut misses, mut is_alive) = (0, true);
         for &slot in order.iter().cycle().take(MOST_PASSES * order.len()) {
-            if !is_alive || misses == PATIENCE || self.clock.spend(sides.len()) {
+            if !is_alive || misses == PATIENCE || self.clock.spend(sides.len()).is_err() {
                 break;
             }
             if sides[slot].is_bounded() && sides[slot].width() > self.eps {

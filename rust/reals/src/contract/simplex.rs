@@ -1,10 +1,12 @@
 //! A dense dual simplex for `rows * t <= limits` in the unit cube. It need not be exact: its
 //! multipliers are turned into a bound with directed rounding, which is valid whatever they are.
+//!
+//! The bound is that of Neumaier and Shcherbina, "Safe bounds in linear and mixed-integer linear programming", 2004.
 
 use secateur_interval::{Quick, Rounding};
 
 use super::matrix::{add_multiple, dot};
-use crate::clock::Clock;
+use secateur_base::Pacer;
 
 const FEASIBILITY: f64 = 1e-9;
 const SMALLEST_PIVOT: f64 = 1e-9;
@@ -60,7 +62,7 @@ impl Simplex {
 
     /// A proved lower bound on `sign * t[coordinate]`; infinite if there is proved to be no point.
     /// The flag tells whether `vertex` is optimal.
-    pub fn minimise(&mut self, coordinate: usize, sign: f64, clock: &mut Clock) -> (f64, bool) {
+    pub fn minimise(&mut self, coordinate: usize, sign: f64, clock: &Pacer) -> (f64, bool) {
         self.start(coordinate, sign);
         let mut is_optimal = false;
         for _ in 0..10 + 4 * self.size {
@@ -78,7 +80,7 @@ impl Simplex {
                 return (if is_empty { f64::INFINITY } else { f64::NEG_INFINITY }, false);
             };
             self.pivot(broken, excess, leaving);
-            if clock.spend(self.size * (self.size + self.row_count()) / 8) {
+            if clock.spend(self.size * (self.size + self.row_count()) / 8).is_err() {
                 break;
             }
         }

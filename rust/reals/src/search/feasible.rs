@@ -137,7 +137,7 @@ impl Finder<'_, '_> {
                 _ => (margin, value.mid() >= 0.5 * margin),
             };
             if !margin.is_finite()
-                || self.pruner.clock.spend(system.reals.len())
+                || self.pruner.clock.spend(system.reals.len()).is_err()
                 || rows.len() * system.reals.len() > MOST_ENTRIES
             {
                 return None;
@@ -166,7 +166,7 @@ impl Finder<'_, '_> {
                 let overlap = dot(earlier, &direction);
                 add_multiple(&mut direction, -overlap, earlier);
             }
-            if self.pruner.clock.spend(directions.len() * weights.len() / 4) {
+            if self.pruner.clock.spend(directions.len() * weights.len() / 4).is_err() {
                 return None;
             }
             let length = dot(&direction, &direction).sqrt();
@@ -230,7 +230,7 @@ impl Finder<'_, '_> {
         for (position, length) in lengths.into_iter().enumerate() {
             let (row, later) = rows[position..].split_first_mut()?;
             let column = (0..weights.len()).max_by(|&a, &b| size(row, a).total_cmp(&size(row, b)))?;
-            if self.pruner.clock.spend(later.len() * weights.len() / 8) {
+            if self.pruner.clock.spend(later.len() * weights.len() / 8).is_err() {
                 return None;
             }
             if size(row, column) > INDEPENDENCE * length {

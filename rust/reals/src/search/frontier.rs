@@ -2,6 +2,8 @@
 //!
 //! A cell's key is its distance from the nearest box found. Keys only fall, so instead of updating
 //! them all after each find, a stale key is brought up to date when it reaches the top of the heap.
+//!
+//! See their "Search Strategies for an Anytime Usage of the Branch and Prune Algorithm", 2009.
 
 use std::collections::binary_heap::PeekMut;
 use std::collections::{BinaryHeap, VecDeque};

@@ -2,6 +2,9 @@
 //!
 //! The search goes level by level, so a stopped paving is evenly fine. A level is a list of batches,
 //! whose results are joined in order, so the boxes come in the same order on any number of threads.
+//!
+//! It is SIVIA: Jaulin and Walter, "Set inversion via interval analysis for nonlinear bounded-error estimation",
+//! 1993.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -81,7 +84,8 @@ impl<'a> Paver<'a> {
         let mut has_doubt = false;
         for constraint in system.constraints.iter().filter(|_| !state.is_inner) {
             trial.copy_from_slice(sides);
-            if self.pruner.clock.spend(sides.len()) || self.pruner.keep_violations(constraint, trial) {
+            if self.pruner.clock.spend(sides.len()).is_err() || self.pruner.keep_violations(constraint, trial)
+            {
                 doubt
                     .iter_mut()
                     .zip(&*trial)
@@ -202,7 +206,7 @@ impl Problem {
         out.tally.ending = match boxes.load(Relaxed) {
             count if count >= budget.boxes => Ending::Boxes,
             count if count * batch.stride() >= MOST_SIDES => Ending::Memory,
-            _ if is_paused || paver.pruner.clock.spend(0) => Ending::Time,
+            _ if is_paused || paver.pruner.clock.spend(0).is_err() => Ending::Time,
             _ => Ending::Complete,
         };
         if out.tally.ending != Ending::Complete {
@@ -210,7 +214,7 @@ impl Problem {
             return out;
         }
         for (sides, state) in (0..batch.len()).map(|index| batch.get(index)) {
-            if paver.pruner.clock.spend(50 + sides.len()) {
+            if paver.pruner.clock.spend(50 + sides.len()).is_err() {
                 out.defer(sides, state);
                 out.tally.ending = Ending::Time;
             } else {

@@ -114,7 +114,8 @@ impl<'a> Explorer<'a> {
     }
 
     fn is_out_of_time(&mut self, budget: &Budget) -> bool {
-        self.pruner.clock.spend(50 + self.halves[0].len()) || (self.tally.nodes > 0 && budget.is_paused())
+        self.pruner.clock.spend(50 + self.halves[0].len()).is_err()
+            || (self.tally.nodes > 0 && budget.is_paused())
     }
 
     fn finish(self) -> (Cells, Tally) {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use secateur_flat::{Compiled, Compiler};
-use secateur_kernel::{Atom, Flag, Var, View};
+use secateur_kernel::{Atom, BoolLiteral, Var, View};
 use secateur_model::{Expr, Model, ModelError, Node};
 use secateur_propagators::compiler_for;
 
@@ -26,12 +26,12 @@ pub(crate) struct Arrays {
     pub heuristics: Vec<Arc<dyn Heuristic>>,
     pub registers: u32,
     pub locals: u32,
-    guards: Option<FxHashMap<[Var; 2], Vec<Flag>>>,
+    guards: Option<FxHashMap<[Var; 2], Vec<BoolLiteral>>>,
 }
 
 impl Arrays {
     /// The flags that order two starts, either way round.
-    pub fn guards_between(&mut self, compiled: &Compiled, first: Var, second: Var) -> &[Flag] {
+    pub fn guards_between(&mut self, compiled: &Compiled, first: Var, second: Var) -> &[BoolLiteral] {
         let key = |a: Var, b: Var| [a.positive().min(b.positive()), a.positive().max(b.positive())];
         let guards = self.guards.get_or_insert_with(|| {
             let uses = compiled.structure.resources.iter().flat_map(|resource| &resource.uses);
@@ -42,7 +42,7 @@ impl Arrays {
                 .orders
                 .iter()
                 .chain(&compiled.structure.precedences)
-                .filter(|order| order.guard != Flag::TRUE)
+                .filter(|order| order.guard != BoolLiteral::TRUE)
             {
                 let before = starts.get(&order.before.var).copied().unwrap_or(order.before.var);
                 guards.entry(key(before, order.after.var)).or_default().push(order.guard);

@@ -70,7 +70,7 @@ impl Worker {
         let (lb, ub) = domains.bounds(view);
         let is_time = self.first_fail.is_time.get(var.index()) == Some(&true);
         let wish = match self.slots[goal as usize].cost {
-            _ if is_time || !learns && self.growth.is_none() => lb,
+            _ if is_time || !learns && self.dynamic.is_none() => lb,
             Some(cost) if cost.var == var => lb,
             Some(cost) if cost.var == -var => ub,
             _ => self

@@ -3,15 +3,15 @@
 use secateur_kernel::{Atom, Nogood};
 
 use super::limits::Verdict;
-use super::machine::{Alternative, Doubt, Frame, Kind, NONE};
+use super::machine::{Alternative, Frame, Incompleteness, Kind, NONE};
 use super::{Phase, Worker};
-use crate::{Caveat, Cut, Learning, Number, TraceEvent};
+use crate::{Caveat, Learning, Number, TraceEvent, Truncation};
 
 impl Worker {
     /// Fails without a conflict, so nothing is learned.
-    pub(super) fn fail(&mut self, doubt: Doubt) -> Phase {
+    pub(super) fn fail(&mut self, incompleteness: Incompleteness) -> Phase {
         self.count_failure();
-        self.machine.top().doubt_below.add(doubt);
+        self.machine.top().incompleteness_below.add(incompleteness);
         Phase::Advance
     }
 
@@ -25,34 +25,37 @@ impl Worker {
     /// Removes the top frame. What it doubts is forgotten if it is refuted, and else passes to its parent.
     #[inline]
     pub(super) fn pop_frame(&mut self, is_refuted: bool) {
-        let Frame { kind, start, mut doubt, doubt_below, .. } = *self.machine.top();
-        doubt.add(doubt_below);
+        let Frame { kind, start, mut incompleteness, incompleteness_below, .. } = *self.machine.top();
+        incompleteness.add(incompleteness_below);
         match kind {
             Kind::Rounds | Kind::Member => {
-                self.end_round(doubt_below.cut.filter(|_| !is_refuted));
+                self.end_round(incompleteness_below.cut.filter(|_| !is_refuted));
                 self.machine.rounds.pop();
                 if kind == Kind::Member {
                     self.machine.teams.pop();
                 }
             }
             Kind::Values => _ = self.machine.wide_choices.pop(),
-            Kind::State if matches!(doubt.cut, None | Some(Cut::Length)) => {
+            Kind::State if matches!(incompleteness.cut, None | Some(Truncation::Length)) => {
                 let state = self.machine.top().register;
-                let caveat = Caveat { is_conditional: doubt.is_conditional, is_cut: doubt.cut.is_some() };
-                self.growth.iter_mut().for_each(|growth| growth.exhausted(state, caveat));
+                let caveat = Caveat {
+                    is_conditional: incompleteness.is_conditional,
+                    is_cut: incompleteness.cut.is_some(),
+                };
+                self.dynamic.iter_mut().for_each(|dynamic| dynamic.exhausted(state, caveat));
             }
             _ => {}
         }
         self.machine.frames.pop();
         self.machine.alternatives.truncate(start as usize);
         if !is_refuted {
-            self.machine.top().doubt_below.add(doubt);
+            self.machine.top().incompleteness_below.add(incompleteness);
         }
     }
 
     /// Abandons all but the first frames.
-    pub(super) fn unwind(&mut self, cut: Cut, floor: usize) -> Phase {
-        self.machine.top().doubt_below.add(Doubt::cut(cut));
+    pub(super) fn unwind(&mut self, cut: Truncation, floor: usize) -> Phase {
+        self.machine.top().incompleteness_below.add(Incompleteness::cut(cut));
         while self.machine.frames.len() > floor {
             self.pop_frame(false);
         }
@@ -80,8 +83,8 @@ impl Worker {
         }
         let (level, mode) = (frame.level as usize, frame.mode);
         if std::mem::take(&mut frame.is_inside) {
-            let below = std::mem::take(&mut frame.doubt_below);
-            frame.doubt.add(below);
+            let below = std::mem::take(&mut frame.incompleteness_below);
+            frame.incompleteness.add(below);
             self.machine.restore();
             self.backtrack(level);
             if mode != Learning::Off {
@@ -126,7 +129,7 @@ impl Worker {
                 Verdict::Enter => {}
                 Verdict::Skip(cut) => {
                     self.trace_node(atom, Some(cut));
-                    self.machine.top().doubt.add(Doubt::cut(cut));
+                    self.machine.top().incompleteness.add(Incompleteness::cut(cut));
                     if kind == Kind::Values {
                         // The later values have higher ranks still.
                         self.pop_frame(false);
@@ -154,7 +157,7 @@ impl Worker {
             machine.bind(register, Number::Int(value));
         }
         if self.engine.domains.is_false(atom) {
-            return self.fail(Doubt::default());
+            return self.fail(Incompleteness::default());
         }
         self.engine.decide(atom);
         Phase::Propagate
@@ -167,7 +170,7 @@ impl Worker {
         while self.machine.frames.len() > 1 && self.machine.top().level as usize >= level {
             self.pop_frame(true);
         }
-        self.machine.top().doubt_below = Doubt::default();
+        self.machine.top().incompleteness_below = Incompleteness::default();
     }
 
     /// Reacts to a conflict of the engine.
@@ -238,7 +241,7 @@ impl Worker {
 
     /// Makes the decisions of the frames again, from the engine's current level on.
     pub(super) fn replay(&mut self, then: Phase) -> Phase {
-        if self.growth.is_some() {
+        if self.dynamic.is_some() {
             // Under a tighter bound, a decision could meet another step in the window.
             self.fault("on timelines, a callback's search can neither interleave nor use new expressions");
             return Phase::Stopped;

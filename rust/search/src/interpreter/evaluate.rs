@@ -150,9 +150,11 @@ impl Worker {
                 Statistic::Failures => Number::Int(self.record.stats.failures as i64),
                 Statistic::Seconds => Number::Float(self.sharing.pool.seconds()),
                 Statistic::SecondsLeft => Number::Float(self.seconds_left()),
-                Statistic::WasExhausted => {
-                    matches!(self.last_cut, Some(crate::Cut::Neighbourhood | crate::Cut::Length)).into()
-                }
+                Statistic::WasExhausted => matches!(
+                    self.last_cut,
+                    Some(crate::Truncation::Neighbourhood | crate::Truncation::Length)
+                )
+                .into(),
                 Statistic::Random => Number::Float(self.rng.random()),
             },
             Formula::Aggregate { op, register, count, parts } => {

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 
 use secateur_kernel::{Atom, Nogood, View};
 
-use super::machine::{Doubt, Frame, Kind};
+use super::machine::{Frame, Incompleteness, Kind};
 use super::{Phase, Worker};
 use crate::Shared;
 
@@ -174,8 +174,8 @@ impl Worker {
         }
     }
 
-    pub(super) fn finish_part(&mut self, doubt: Doubt) -> Phase {
-        self.doubt.add(doubt);
+    pub(super) fn finish_part(&mut self, incompleteness: Incompleteness) -> Phase {
+        self.incompleteness.add(incompleteness);
         Phase::Finished
     }
 }

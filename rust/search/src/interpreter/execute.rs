@@ -5,10 +5,10 @@ use std::time::Instant;
 use secateur_kernel::{Atom, Engine, View};
 use secateur_model::ModelError;
 
-use super::machine::{Alternative, Doubt, Kind, NONE, Round};
+use super::machine::{Alternative, Incompleteness, Kind, NONE, Round};
 use super::program::{Instruction, Op, Scope};
 use super::{Phase, Worker};
-use crate::{Context, Cut, Formula, NestedGoal, Number, Reference, Reply, SolveError};
+use crate::{Context, Formula, NestedGoal, Number, Reference, Reply, SolveError, Truncation};
 
 /// A choice among more values than this takes them one at a time.
 const MAX_LISTED_VALUES: u64 = 1 << 12;
@@ -26,7 +26,7 @@ impl Worker {
             )
             && let Some(bound) = self.missing_bound(scope)
         {
-            return Ok(self.post(&[bound], Doubt::default(), scope, 0));
+            return Ok(self.post(&[bound], Incompleteness::default(), scope, 0));
         }
         match op {
             Op::Branch { condition, first, marks, taken } => {
@@ -50,8 +50,9 @@ impl Worker {
                 return self.enumerate(variable, *register, keys, mark.as_ref(), scope);
             }
             Op::Auto => {
-                let choice = self.choose_in_growth(Kind::Auto, scope).or_else(|| self.auto(scope));
-                if let Some(phase) = choice.or_else(|| self.choose_in_growth(Kind::Completion, scope)) {
+                let choice = self.choose_in_dynamic_model(Kind::Auto, scope).or_else(|| self.auto(scope));
+                if let Some(phase) = choice.or_else(|| self.choose_in_dynamic_model(Kind::Completion, scope))
+                {
                     return Ok(phase);
                 }
             }
@@ -90,7 +91,7 @@ impl Worker {
 
     #[inline(never)]
     fn execute_rare(&mut self, op: &Op, scope: Scope) -> Result<Phase, SolveError> {
-        let (goal, frozen) = (scope.goal, Doubt::cut(Cut::Neighbourhood));
+        let (goal, frozen) = (scope.goal, Incompleteness::cut(Truncation::Neighbourhood));
         match op {
             Op::Sort { items, state } => {
                 let rows = self.sorted_rows(items, goal)?;
@@ -127,7 +128,7 @@ impl Worker {
                 let [atom, ..] = self.atoms(condition, goal);
                 return Ok(self.post(
                     &[atom],
-                    if *is_vouched { Doubt::CONDITIONAL } else { frozen },
+                    if *is_vouched { Incompleteness::CONDITIONAL } else { frozen },
                     scope,
                     1,
                 ));
@@ -145,7 +146,7 @@ impl Worker {
             }
             Op::Follow(slot, parts) => return Ok(self.follow(*slot, parts, scope)),
             Op::Recall(preferences) => return Ok(self.recall(preferences, scope)),
-            Op::Adopt(_) if self.growth.is_some() => {
+            Op::Adopt(_) if self.dynamic.is_some() => {
                 self.fault("S.adopt does not know the steps of timelines; use the model's keep");
             }
             Op::Adopt(slot) => {
@@ -159,9 +160,9 @@ impl Worker {
                 return Ok(self.post(&atoms, frozen, scope, 1));
             }
             Op::Remember(from, to) => self.slots[*to as usize] = self.slot(*from, goal).clone(),
-            Op::Fail => return Ok(self.fail(Doubt::CONDITIONAL)),
+            Op::Fail => return Ok(self.fail(Incompleteness::CONDITIONAL)),
             Op::Cut => return Ok(self.fail(frozen)),
-            Op::Incomplete => self.machine.top().doubt_below.add(frozen),
+            Op::Incomplete => self.machine.top().incompleteness_below.add(frozen),
             Op::EnterLimit(limit) => self.enter_limit(limit, goal),
             Op::LeaveLimit => self.leave_limit(),
             Op::Rounds { register, parameters } => {
@@ -284,10 +285,16 @@ impl Worker {
     }
 
     /// Imposes atoms on a level of their own, and goes on this many instructions later.
-    pub(super) fn post(&mut self, atoms: &[Atom], doubt: Doubt, scope: Scope, steps: u32) -> Phase {
+    pub(super) fn post(
+        &mut self,
+        atoms: &[Atom],
+        incompleteness: Incompleteness,
+        scope: Scope,
+        steps: u32,
+    ) -> Phase {
         let (start, domains) = (self.machine.alternatives.len(), &self.engine.domains);
         if atoms.iter().any(|&atom| domains.is_false(atom)) {
-            return self.fail(doubt);
+            return self.fail(incompleteness);
         }
         let open = atoms.iter().filter(|&&atom| !domains.is_true(atom));
         self.machine.alternatives.extend(open.map(|&atom| Alternative::new(atom, 0)));
@@ -298,13 +305,13 @@ impl Worker {
         let mode = scope.mode().min(crate::Learning::Prune);
         self.machine.push_frame(Kind::Post, mode, self.engine.level(), start, NONE);
         let frame = self.machine.top();
-        (frame.doubt, frame.next, frame.is_inside) = (doubt, frame.end, true);
+        (frame.incompleteness, frame.next, frame.is_inside) = (incompleteness, frame.end, true);
         self.machine.position.address += steps;
         self.engine.push_level();
         if self.assume_all(start, self.machine.alternatives.len()) {
             Phase::Propagate
         } else {
-            self.fail(Doubt::default())
+            self.fail(Incompleteness::default())
         }
     }
 
@@ -331,7 +338,7 @@ impl Worker {
             return Phase::Finished;
         }
         let count = self.machine.frames.len();
-        let phase = self.post(&[atom], Doubt::default(), scope, 0);
+        let phase = self.post(&[atom], Incompleteness::default(), scope, 0);
         self.machine.frames[count..].iter_mut().for_each(|frame| frame.kind = Kind::Assumption);
         self.engine.assumption_levels = self.engine.level();
         phase
@@ -384,7 +391,7 @@ impl Worker {
         self.clock.effort += 16 + (context.work >> 8).min(1 << 16) as u32;
         self.queue_rows(state, std::iter::empty());
         self.machine.bind(register, if let Reply::Value(value) = reply { value } else { Number::Int(1) });
-        let frozen = Doubt::cut(Cut::Neighbourhood);
+        let frozen = Incompleteness::cut(Truncation::Neighbourhood);
         match reply {
             Reply::Value(_) => {}
             Reply::Cut => return Ok(self.fail(frozen)),

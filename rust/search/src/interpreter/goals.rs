@@ -45,7 +45,7 @@ impl Worker {
             Violation::Broken(cause) => SolveError::Internal(format!("a solution failed its check: {cause}")),
             Violation::Limit(cause) => ModelError::Limit(cause).into(),
         })?;
-        let steps = self.growth.as_mut().map(|growth| growth.harvest(&self.engine, &values));
+        let steps = self.dynamic.as_mut().map(|dynamic| dynamic.harvest(&self.engine, &values));
         Ok(Solution {
             steps: steps.transpose()?.unwrap_or_default(),
             values,
@@ -107,7 +107,7 @@ impl Worker {
         while self.machine.frames.len() > nested.unwrap_or(0) + 1 {
             self.pop_frame(true);
         }
-        self.machine.top().doubt_below = Default::default();
+        self.machine.top().incompleteness_below = Default::default();
         if nested.is_some() { Phase::Advance } else { Phase::Finished }
     }
 

@@ -96,7 +96,7 @@ impl Worker {
 
     /// A member that is cut drops out; one that is complete ends them all.
     pub(super) fn end_member(&mut self) -> Phase {
-        let (cut, place) = (self.machine.top().doubt_below.cut, self.machine.teams.len() - 1);
+        let (cut, place) = (self.machine.top().incompleteness_below.cut, self.machine.teams.len() - 1);
         if cut.is_none() || self.machine.teams[place].waiting.is_empty() {
             self.pop_frame(false);
             return Phase::Advance;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Worker;
 use super::machine::{Kind, NONE};
-use crate::{Budget, Counter, Cut, Limit, Measure, Number, Window};
+use crate::{Budget, Counter, Limit, Measure, Number, Truncation, Window};
 
 /// One arrival at a limit.
 #[derive(Clone)]
@@ -34,9 +34,9 @@ pub(crate) struct Spent {
 
 pub(super) enum Verdict {
     Enter,
-    Skip(Cut),
+    Skip(Truncation),
     /// All but this many frames are abandoned.
-    Unwind(Cut, usize),
+    Unwind(Truncation, usize),
 }
 
 impl Activation {
@@ -56,7 +56,7 @@ impl Activation {
     }
 
     /// What an alternative adds to the sum, or nothing if it is refused.
-    fn cost(&mut self, rank: u32, distance: f64) -> Result<f64, Cut> {
+    fn cost(&mut self, rank: u32, distance: f64) -> Result<f64, Truncation> {
         let limit = self.limit.clone();
         let (Limit::Node { measure, window, .. } | Limit::Path { measure, window, .. }) = &*limit else {
             return Ok(0.0);
@@ -66,11 +66,11 @@ impl Activation {
         }
         let amount = if *measure == Measure::Rank { rank.into() } else { distance };
         let Limit::Path { weights, .. } = &*limit else {
-            return if amount <= self.max { Ok(0.0) } else { Err(Cut::NodeLimit) };
+            return if amount <= self.max { Ok(0.0) } else { Err(Truncation::NodeLimit) };
         };
         let weight = weights.get(self.depth as usize).or(weights.last()).copied().unwrap_or(1.0);
         let cost = if weight == 0.0 { 0.0 } else { weight * amount };
-        if self.sum + cost <= self.max { Ok(cost) } else { Err(Cut::PathLimit) }
+        if self.sum + cost <= self.max { Ok(cost) } else { Err(Truncation::PathLimit) }
     }
 
     fn note_tip(&mut self) {
@@ -204,8 +204,8 @@ impl Worker {
     }
 
     /// The most drastic budget that leaves no room for another node.
-    pub(super) fn spent_budget(&mut self, is_backtrack: bool) -> Option<(Cut, usize)> {
-        let mut verdict: Option<(Cut, usize)> = None;
+    pub(super) fn spent_budget(&mut self, is_backtrack: bool) -> Option<(Truncation, usize)> {
+        let mut verdict: Option<(Truncation, usize)> = None;
         self.for_each_activation(|this, index| {
             let activation = &this.machine.activations[index as usize];
             let Activation { max, floor, goal, spent: Spent { amount, .. }, .. } = *activation;
@@ -221,7 +221,7 @@ impl Worker {
                 _ => this.reading(counter, goal) - amount >= max,
             };
             if is_spent && verdict.is_none_or(|(_, least)| floor < least) {
-                verdict = Some((Cut::Budget(counter), floor));
+                verdict = Some((Truncation::Budget(counter), floor));
             }
         });
         verdict

@@ -7,28 +7,28 @@ use secateur_kernel::{Atom, View};
 use super::interleave::Team;
 use super::limits::Activation;
 use super::program::{Address, Instruction, Program};
-use crate::{Cut, Formula, Learning, Number};
+use crate::{Formula, Learning, Number, Truncation};
 
 pub(crate) const NONE: u32 = u32::MAX;
 
 /// Why exhausting a subtree is less than a proof.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Doubt {
-    pub cut: Option<Cut>,
+pub struct Incompleteness {
+    pub cut: Option<Truncation>,
     /// It rests on something that the search's author vouches for.
     pub is_conditional: bool,
 }
 
-impl Doubt {
-    pub const CONDITIONAL: Doubt = Doubt { cut: None, is_conditional: true };
+impl Incompleteness {
+    pub const CONDITIONAL: Incompleteness = Incompleteness { cut: None, is_conditional: true };
 
-    pub fn cut(cut: Cut) -> Self {
+    pub fn cut(cut: Truncation) -> Self {
         Self { cut: Some(cut), is_conditional: false }
     }
 
     #[inline]
-    pub fn add(&mut self, other: Doubt) {
-        self.cut = other.cut.filter(|&cut| cut != Cut::Length).or(self.cut).or(other.cut);
+    pub fn add(&mut self, other: Incompleteness) {
+        self.cut = other.cut.filter(|&cut| cut != Truncation::Length).or(self.cut).or(other.cut);
         self.is_conditional |= other.is_conditional;
     }
 }
@@ -114,8 +114,8 @@ pub(crate) struct Frame {
     /// Whether the alternative before `next` is on the path.
     pub is_inside: bool,
     /// From its refusals and finished alternatives, and from below the current one.
-    pub doubt: Doubt,
-    pub doubt_below: Doubt,
+    pub incompleteness: Incompleteness,
+    pub incompleteness_below: Incompleteness,
 }
 
 #[derive(Clone, Copy)]
@@ -219,8 +219,8 @@ impl Machine {
             register,
             has_entered: false,
             is_inside: false,
-            doubt: Doubt::default(),
-            doubt_below: Doubt::default(),
+            incompleteness: Incompleteness::default(),
+            incompleteness_below: Incompleteness::default(),
         });
     }
 

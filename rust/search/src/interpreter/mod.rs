@@ -3,11 +3,11 @@
 mod arrays;
 mod auto;
 mod backtrack;
+mod dynamic;
 mod evaluate;
 mod exchange;
 mod execute;
 mod goals;
-mod growing;
 mod interleave;
 mod limits;
 mod machine;
@@ -29,11 +29,11 @@ use secateur_kernel::{Atom, Engine};
 use secateur_model::{Checker, Model};
 
 use crate::branchers::{Brancher, FirstFail};
-use crate::{Cut, Goal, Number, SolveError, Stats};
+use crate::{Goal, Number, SolveError, Stats, Truncation};
 use arrays::Arrays;
 use exchange::Sharing;
 use goals::Slot;
-pub use machine::Doubt;
+pub use machine::Incompleteness;
 use machine::Machine;
 use program::Program;
 use rules::Rules;
@@ -64,7 +64,7 @@ enum Phase {
 pub enum Pause {
     Time,
     Solution,
-    /// Its search is over; `doubt` says whether that is a proof.
+    /// Its search is over; `incompleteness` says whether that is a proof.
     Finished,
     Stopped,
 }
@@ -97,7 +97,7 @@ pub struct Worker {
     pub compiled: Compiled,
     checker: Checker,
     rules: Rules,
-    growth: Option<Box<dyn crate::Growth>>,
+    dynamic: Option<Box<dyn crate::DynamicModel>>,
     goal: Goal,
 
     programs: Vec<Program>,
@@ -114,12 +114,12 @@ pub struct Worker {
     keys: Vec<Number>,
     /// Changes with each backtrack and each new value of a cell.
     epoch: u32,
-    last_cut: Option<Cut>,
+    last_cut: Option<Truncation>,
     /// Posted before the search, each on a level of its own, and those of them that a refutation rests on.
     assumptions: Vec<Atom>,
     pub core: Vec<Atom>,
     /// Of the search since its start.
-    pub doubt: Doubt,
+    pub incompleteness: Incompleteness,
 
     clock: Clock,
     sharing: Sharing,
@@ -156,7 +156,7 @@ impl Worker {
         let pause = self.rules.check().and(pause);
         self.record.profile.total_seconds += started.elapsed().as_secs_f64();
         if matches!(pause, Err(_) | Ok(Pause::Stopped)) {
-            self.unwind(Cut::Stop, 1);
+            self.unwind(Truncation::Stop, 1);
             self.phase = Phase::Stopped;
         }
         self.exchange();
@@ -233,9 +233,9 @@ impl Worker {
     fn propagate(&mut self) -> Option<Phase> {
         let (work, started) =
             (self.engine.work(), self.record.stats.nodes.is_multiple_of(TIMING_INTERVAL).then(Instant::now));
-        let outcome = match &mut self.growth {
-            None => self.engine.propagate().map_err(crate::Setback::Halt),
-            Some(growth) => growth.settle(&mut self.engine),
+        let outcome = match &mut self.dynamic {
+            None => self.engine.propagate().map_err(crate::Failure::Halt),
+            Some(dynamic) => dynamic.settle(&mut self.engine),
         };
         if let Some(started) = started {
             let weight = if self.record.stats.nodes == 0 { 1 } else { TIMING_INTERVAL };

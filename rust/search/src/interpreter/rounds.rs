@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::machine::{Doubt, Kind, Round};
+use super::machine::{Incompleteness, Kind, Round};
 use super::{Phase, Worker};
-use crate::{Cut, Exploration, Formula, Number, TraceEvent};
+use crate::{Exploration, Formula, Number, TraceEvent, Truncation};
 
 /// Later explorations are not reported, so that memory stays flat.
 const MAX_EXPLORATIONS: usize = 100_000;
@@ -32,7 +32,7 @@ impl Worker {
     pub(super) fn advance_strategy(&mut self) -> Phase {
         let frame = *self.machine.top();
         match frame.kind {
-            Kind::Root => self.finish_part(frame.doubt_below),
+            Kind::Root => self.finish_part(frame.incompleteness_below),
             Kind::Member => self.end_member(),
             Kind::Nested => {
                 self.machine.restore();
@@ -41,7 +41,7 @@ impl Worker {
                 self.jump(frame.next);
                 Phase::Propagate
             }
-            _ if frame.is_inside && frame.doubt_below.cut.is_none() => {
+            _ if frame.is_inside && frame.incompleteness_below.cut.is_none() => {
                 self.pop_frame(false);
                 Phase::Advance
             }
@@ -50,10 +50,10 @@ impl Worker {
                 if self.machine.rounds.last().is_some_and(|round| round.nodes == self.machine.nodes) {
                     self.clock.idle_rounds += 1;
                 }
-                self.end_round(frame.doubt_below.cut);
+                self.end_round(frame.incompleteness_below.cut);
                 let top = self.machine.top();
-                (top.is_inside, top.doubt_below) = (false, Doubt::default());
-                self.last_cut = frame.doubt_below.cut;
+                (top.is_inside, top.incompleteness_below) = (false, Incompleteness::default());
+                self.last_cut = frame.incompleteness_below.cut;
                 self.record.stats.restarts += 1;
                 self.machine.restore();
                 self.backtrack(frame.level as usize);
@@ -101,7 +101,7 @@ impl Worker {
         self.machine.rounds.push(round);
     }
 
-    pub(super) fn end_round(&mut self, cut: Option<Cut>) {
+    pub(super) fn end_round(&mut self, cut: Option<Truncation>) {
         let Some((round, outer)) = self.machine.rounds.split_last_mut() else { return };
         if std::mem::take(&mut round.is_running)
             && round.formulas.is_some()
@@ -126,7 +126,7 @@ impl Worker {
             self.fault("S.stop ends the innermost S.rounds, but there is none around it");
             return Phase::Run;
         };
-        let cut = self.last_cut.unwrap_or(Cut::Neighbourhood);
+        let cut = self.last_cut.unwrap_or(Truncation::Neighbourhood);
         self.unwind(cut, place + 1);
         let round = self.machine.rounds.last_mut().expect("the frame has a round");
         if round.nodes == self.machine.nodes {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use secateur_flat::Compiled;
-use secateur_kernel::{Atom, Engine, Flag, Var, View};
+use secateur_kernel::{Atom, BoolLiteral, Engine, Var, View};
 use secateur_model::{Checker, Expr, Model, Sense, VarId};
 
 use super::machine::Machine;
@@ -26,7 +26,7 @@ impl Worker {
             engine,
             compiled: Compiled::new(),
             rules: Default::default(),
-            growth: None,
+            dynamic: None,
             goal: options.goal,
             programs: Vec::new(),
             traits: Default::default(),
@@ -43,7 +43,7 @@ impl Worker {
             last_cut: None,
             assumptions: Vec::new(),
             core: Vec::new(),
-            doubt: Default::default(),
+            incompleteness: Default::default(),
             clock: Default::default(),
             sharing: Sharing::with(pool),
             record: Record { max_events: if number == 0 { options.trace } else { 0 }, ..Record::default() },
@@ -58,7 +58,7 @@ impl Worker {
     /// of the next as fit one variable become the cost. Returns how many those are.
     pub fn post_model(&mut self, options: &Options, settled: &[i64]) -> Result<usize, SolveError> {
         let model = self.model.clone();
-        self.find_rules(options.blueprint.is_none());
+        self.find_rules(options.factory.is_none());
         let objective = model.objective();
         let terms = objective.map_or(&[][..], |objective| &objective.terms);
         self.compile(&model, |compiler| {
@@ -161,7 +161,7 @@ impl Worker {
             .structure
             .precedences
             .iter()
-            .filter(|order| order.guard != Flag::TRUE)
+            .filter(|order| order.guard != BoolLiteral::TRUE)
             .map(|order| order.after);
         let has_cost = self.slots[0].cost.is_some() || !self.compiled.structure.resources.is_empty();
         for start in starts.chain(ordered).filter(|start| has_cost && !start.var.is_negated()) {

@@ -3,7 +3,7 @@
 use secateur_kernel::{Atom, Relation};
 
 use super::Worker;
-use crate::{Comparison, Cut, Exploration, Profile, Stats, TraceEvent};
+use crate::{Comparison, Exploration, Profile, Stats, TraceEvent, Truncation};
 
 #[derive(Default)]
 pub struct Record {
@@ -26,7 +26,7 @@ impl Worker {
     }
 
     #[inline]
-    pub(super) fn trace_node(&mut self, atom: Atom, cut: Option<Cut>) {
+    pub(super) fn trace_node(&mut self, atom: Atom, cut: Option<Truncation>) {
         self.trace(|this| TraceEvent::Node {
             depth: this.machine.position.depth + 1,
             label: this.label(atom),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use secateur_kernel::{Atom, Halt, View};
 
-use super::machine::{Doubt, Machine};
+use super::machine::{Incompleteness, Machine};
 use super::{Phase, Worker};
 use crate::{Found, Number, SolveError, value_in};
 
@@ -16,7 +16,8 @@ impl Worker {
         self.fit_memory();
         self.exchange();
         self.engine.assumption_levels = 0;
-        (self.assumptions, self.phase, self.doubt) = (assumptions, Phase::Propagate, Doubt::default());
+        (self.assumptions, self.phase, self.incompleteness) =
+            (assumptions, Phase::Propagate, Incompleteness::default());
         self.core.clear();
     }
 

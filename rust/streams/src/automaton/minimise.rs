@@ -3,6 +3,8 @@
 //! States on no cycle may accept or not without changing the language. Once a state accepts exactly when
 //! no rejecting cycle lies ahead, acceptance depends on its language alone, and partition refinement
 //! gives the unique minimum. Edges are refined beside the states, so missing edges cost nothing.
+//!
+//! After Löding, "Efficient minimization of deterministic weak ω-automata", 2001.
 
 use std::ops::Range;
 

@@ -56,7 +56,7 @@ impl<'a> Diver<'a> {
             let mut board = optimizer.board.lock();
             board.busy -= 1;
             board.tally.add(std::mem::take(&mut self.tally));
-            board.should_return |= self.pruner.clock.spend(100) || budget.is_paused();
+            board.should_return |= self.pruner.clock.spend(100).is_err() || budget.is_paused();
             outcome?;
         }
         Ok(())
@@ -71,7 +71,7 @@ impl<'a> Diver<'a> {
         };
         while let Some(cell) = next.take() {
             let mut board = optimizer.board.lock();
-            let is_over = board.should_return || self.pruner.clock.spend(100) || budget.is_paused();
+            let is_over = board.should_return || self.pruner.clock.spend(100).is_err() || budget.is_paused();
             let is_promising = optimizer.bound_of(&cell.sides) < optimizer.goal(optimizer.cutoff(&board));
             if self.tally.nodes > 0
                 && (is_over || !is_promising || cell.state.depth >= state.depth + LONGEST_DIVE)

@@ -11,9 +11,9 @@ use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::Value as Json;
 use serde_json::value::RawValue;
 
-use crate::builder::{Builder, Type, strength_named};
-use crate::value::Value;
-use crate::{Fault, Program, Read, ReadError, excerpt, invalid};
+use super::builder::{Builder, Type, strength_named};
+use super::value::Value;
+use super::{Fault, Program, Read, ReadError, STEP, excerpt, invalid};
 
 #[derive(Deserialize)]
 struct Document<'a> {
@@ -109,7 +109,7 @@ struct Reader<'a> {
 impl<'a> Reader<'a> {
     fn enter<T: Deserialize<'a>>(&mut self, item: &'a RawValue) -> Read<T> {
         self.item = item.get();
-        self.builder.pacer.step()?;
+        self.builder.pacer.spend(STEP)?;
         parse(item)
     }
 

@@ -8,7 +8,7 @@ use secateur_search::{
     Reference, Search, Statistic, Term, Unary, ValueOrder, VariableOrder,
 };
 
-use crate::annotations::{Annotations, Choice, Phase, Restart};
+use super::annotations::{Annotations, Choice, Phase, Restart};
 
 /// Without a restart annotation, a neighbourhood gets this many conflicts.
 const NEIGHBOURHOOD_CONFLICTS: i64 = 250;

@@ -5,9 +5,10 @@
 //! they stand for. They stay in the model, fixed to false.
 
 use rustc_hash::FxHashSet;
+use secateur_base::Pacer;
 use secateur_model::{BinaryOp, Expr, Kind, Model, ModelError, NaryOp, Node, UnaryOp};
 
-use crate::{Pacer, Read};
+use super::{Read, STEP};
 
 /// Bounds the recursion here, and the depth of what the compiler gets.
 const MAX_DEPTH: usize = 16;
@@ -38,23 +39,23 @@ struct Inliner<'a> {
 }
 
 /// The `kept` variables keep their meaning. Over them, the model has the same solutions as before.
-pub fn inline_flags(model: &mut Model, kept: impl Iterator<Item = Expr>, pacer: &mut Pacer<'_>) -> Read<()> {
+pub fn inline_flags(model: &mut Model, kept: impl Iterator<Item = Expr>, pacer: &Pacer) -> Read<()> {
     let constraints = model.take_constraints();
     let mut inliner = Inliner { flags: vec![Flag::default(); model.variables().len()], model };
     kept.for_each(|expr| inliner.keep(expr));
     inliner.count_uses(pacer)?;
-    constraints.iter().try_for_each(|&constraint| pacer.step().map(|()| inliner.study(constraint)))?;
+    constraints.iter().try_for_each(|&constraint| pacer.spend(STEP).map(|()| inliner.study(constraint)))?;
     let (definitions, others): (Vec<_>, Vec<_>) =
         constraints.into_iter().partition(|&each| inliner.defined_by(each).is_some());
     for constraint in others {
-        pacer.step()?;
+        pacer.spend(STEP)?;
         let rewritten = inliner.rewrite(constraint, 0)?;
         inliner.model.add(&[rewritten])?;
     }
     // MiniZinc defines a condition after its parts, so going backward meets each user first.
     let mut rewritten = Vec::new();
     for constraint in definitions.into_iter().rev() {
-        pacer.step()?;
+        pacer.spend(STEP)?;
         rewritten.push(inliner.settle(constraint)?);
     }
     rewritten.reverse();
@@ -88,10 +89,10 @@ impl Inliner<'_> {
         self.model.for_each_operand(expr, |operand| into.push(operand));
     }
 
-    fn count_uses(&mut self, pacer: &mut Pacer<'_>) -> Read<()> {
+    fn count_uses(&mut self, pacer: &Pacer) -> Read<()> {
         let (mut operands, mut seen_arrays) = (Vec::new(), FxHashSet::default());
         for expr in (0..self.model.node_count() as u32).map(Expr) {
-            pacer.step()?;
+            pacer.spend(STEP)?;
             match self.model.node(expr) {
                 Node::Element { index, items } if !seen_arrays.insert(items) => self.keep(index),
                 _ => {

@@ -3,9 +3,9 @@
 use secateur_model::{Expr, Model, Node};
 use secateur_search::{ValueOrder, VariableOrder};
 
-use crate::search::{choice_named, selection_named};
-use crate::value::{Value, exactly};
-use crate::{Read, excerpt, invalid};
+use super::search::{choice_named, selection_named};
+use super::value::{Value, exactly};
+use super::{Read, excerpt, invalid};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Phase {

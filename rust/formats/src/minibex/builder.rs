@@ -8,7 +8,7 @@ use secateur_interval::{Interval, Tight};
 use secateur_model::{BinaryOp, Expr, Model, ModelError, NaryOp, RealFunction, UnaryOp};
 
 use super::{Parsed, invalid, stopped};
-use crate::apply_function;
+use secateur_reals::apply_function;
 
 /// The most entries of one vector or matrix, and the most variables.
 pub(super) const MOST_ENTRIES: usize = 1_000_000;

@@ -3,9 +3,9 @@
 use secateur_model::BinaryOp::{self, *};
 use secateur_model::{Expr, Global, IntSet, Kind, NaryOp, Node, RealFunction, Span, UnaryOp};
 
-use crate::builder::{Builder, unsupported};
-use crate::value::{Value, exactly};
-use crate::{Read, invalid};
+use super::builder::{Builder, unsupported};
+use super::value::{Value, exactly};
+use super::{Read, invalid};
 
 fn comparison(name: &str) -> Option<(BinaryOp, bool)> {
     Some(match name {

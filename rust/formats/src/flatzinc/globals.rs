@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use secateur_model::{Automaton, Expr, Global, IntSet, NaryOp, Strength, Table, Task};
 
-use crate::builder::{Builder, unsupported};
-use crate::value::{Value, exactly};
-use crate::{Read, invalid};
+use super::builder::{Builder, unsupported};
+use super::value::{Value, exactly};
+use super::{Read, invalid};
 
 impl Builder<'_> {
     pub(crate) fn global(&mut self, name: &str, arguments: &[Value], strength: Strength) -> Read<Expr> {

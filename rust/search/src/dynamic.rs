@@ -12,25 +12,25 @@ use serde::Deserialize;
 use crate::{Number, Search, Solution, SolveError};
 
 /// Makes the growth of each worker, once the model and the search are compiled.
-pub trait Blueprint: Send + Sync {
+pub trait DynamicModelFactory: Send + Sync {
     fn build(
         &self,
         engine: &mut Engine,
         compiled: &Compiled,
         search: &Search,
         is_listing: bool,
-    ) -> Result<Box<dyn Growth>, SolveError>;
+    ) -> Result<Box<dyn DynamicModel>, SolveError>;
 }
 
 #[derive(Debug)]
-pub enum Setback {
+pub enum Failure {
     Halt(Halt),
     /// More steps are needed than there is room for, so the node is cut.
     Overgrown,
     Error(ModelError),
 }
 
-impl From<Halt> for Setback {
+impl From<Halt> for Failure {
     fn from(halt: Halt) -> Self {
         Self::Halt(halt)
     }
@@ -56,7 +56,7 @@ pub enum Question {
     Reach,
 }
 
-pub struct Inquiry<'a> {
+pub struct Query<'a> {
     pub question: Question,
     pub arguments: &'a [Number],
     pub rng: &'a mut Xoshiro256PlusPlus,
@@ -83,21 +83,21 @@ pub struct Caveat {
 }
 
 /// What is known of the current state from earlier visits.
-pub enum Recollection {
+pub enum DominanceLookup {
     Hopeless(Caveat),
-    /// `Growth::exhausted` should be told if its tree is searched to the end.
+    /// `DynamicModel::exhausted` should be told if its tree is searched to the end.
     New(u32),
     Nothing,
 }
 
 /// All its state follows the engine's levels, on which there is no learning.
-pub trait Growth: Send {
+pub trait DynamicModel: Send {
     fn is_window(&self, var: Var) -> bool;
 
     /// Propagates and grows, until neither changes anything.
-    fn settle(&mut self, engine: &mut Engine) -> Result<(), Setback>;
+    fn settle(&mut self, engine: &mut Engine) -> Result<(), Failure>;
 
-    fn answer(&mut self, engine: &mut Engine, inquiry: Inquiry<'_>) -> Result<Number, Setback>;
+    fn answer(&mut self, engine: &mut Engine, query: Query<'_>) -> Result<Number, Failure>;
 
     /// A choice on the next open variable.
     fn next_choice(&mut self, engine: &mut Engine) -> Option<Atom>;
@@ -112,9 +112,9 @@ pub trait Growth: Send {
         solution: &Solution,
         sequence: usize,
         steps: i64,
-    ) -> Result<(), Setback>;
+    ) -> Result<(), Failure>;
 
-    fn recall(&mut self, engine: &mut Engine, preferences: &[Preference]) -> Recollection;
+    fn recall(&mut self, engine: &mut Engine, preferences: &[Preference]) -> DominanceLookup;
 
     fn exhausted(&mut self, state: u32, caveat: Caveat);
 

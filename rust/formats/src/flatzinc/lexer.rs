@@ -1,6 +1,6 @@
 //! The tokens of text FlatZinc.
 
-use crate::{Fault, Read, excerpt, invalid};
+use super::{Fault, Read, excerpt, invalid};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Token<'a> {

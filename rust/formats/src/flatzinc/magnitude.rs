@@ -1,9 +1,10 @@
 //! Finds out whether the default range of integers without bounds could have cut off a solution.
 
 use rustc_hash::FxHashMap;
+use secateur_base::Pacer;
 use secateur_model::{BinaryOp, Expr, Kind, Model, NaryOp, Node};
 
-use crate::{DEFAULT_BOUND, Pacer, Read};
+use super::{DEFAULT_BOUND, Read, STEP};
 
 /// Each pass follows one more step of definitions that come in an awkward order.
 const MAX_PASSES: usize = 20;
@@ -15,14 +16,14 @@ struct Magnitudes<'a> {
 }
 
 /// The first of the variables that no equation keeps within the default range.
-pub fn first_doubtful(model: &Model, unbounded: &[Expr], pacer: &mut Pacer<'_>) -> Read<Option<usize>> {
+pub fn first_doubtful(model: &Model, unbounded: &[Expr], pacer: &Pacer) -> Read<Option<usize>> {
     let mut magnitudes =
         Magnitudes { model, inferred: unbounded.iter().map(|&each| (each, f64::INFINITY)).collect() };
     let mut pending = if unbounded.is_empty() { Vec::new() } else { model.constraints().to_vec() };
     for _ in 0..MAX_PASSES {
         let count = pending.len();
         for constraint in std::mem::take(&mut pending) {
-            pacer.step()?;
+            pacer.spend(STEP)?;
             pending.extend((!magnitudes.settle(constraint)).then_some(constraint));
         }
         if pending.len() == count {

@@ -4,15 +4,15 @@ use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-use secateur_base::Stop;
+use secateur_base::{Pacer, Stop};
 use secateur_model::{
     BinaryOp, Domain, Expr, Global, IntSet, Kind, MAX_VALUE, Model, NaryOp, Sense, Strength,
 };
 
-use crate::inline::inline_flags;
-use crate::magnitude::first_doubtful;
-use crate::value::Value;
-use crate::{Annotations, DEFAULT_BOUND, Fault, Output, Pacer, Program, Read, excerpt, invalid};
+use super::inline::inline_flags;
+use super::magnitude::first_doubtful;
+use super::value::Value;
+use super::{Annotations, DEFAULT_BOUND, Fault, Output, Program, Read, excerpt, invalid};
 
 /// Old files declare an array without listing its variables, so a few bytes could ask for any number.
 const MAX_UNLISTED_VARIABLES: usize = 5_000_000;
@@ -40,7 +40,7 @@ pub struct Builder<'a> {
     /// The integers without bounds, and their names.
     unbounded: (Vec<Expr>, Vec<&'a str>),
     unlisted_variables: usize,
-    pub pacer: Pacer<'a>,
+    pub pacer: Pacer,
 }
 
 impl<'a> Builder<'a> {
@@ -53,18 +53,18 @@ impl<'a> Builder<'a> {
             narrowed: None,
             unbounded: Default::default(),
             unlisted_variables: 0,
-            pacer: Pacer { stop, steps: 0 },
+            pacer: stop.clone().into(),
         }
     }
 
     pub fn finish(self) -> Read<Program> {
-        let Self { mut model, outputs, annotations, narrowed, unbounded, mut pacer, .. } = self;
+        let Self { mut model, outputs, annotations, narrowed, unbounded, pacer, .. } = self;
         let doubtful =
-            first_doubtful(&model, &unbounded.0, &mut pacer)?.map(|place| excerpt(unbounded.1[place]).into());
+            first_doubtful(&model, &unbounded.0, &pacer)?.map(|place| excerpt(unbounded.1[place]).into());
         let narrowed = narrowed.or(doubtful);
         let objective = model.objective().map(|objective| objective.terms[0]);
         let shown = outputs.iter().flat_map(|output| output.items.iter().copied());
-        inline_flags(&mut model, shown.chain(annotations.variables()).chain(objective), &mut pacer)?;
+        inline_flags(&mut model, shown.chain(annotations.variables()).chain(objective), &pacer)?;
         Ok(Program { model, outputs, annotations, narrowed })
     }
 

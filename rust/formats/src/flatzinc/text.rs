@@ -5,10 +5,10 @@ use std::rc::Rc;
 use secateur_base::Stop;
 use secateur_model::{Kind, Sense, Strength};
 
-use crate::builder::{Builder, Type, strength_named};
-use crate::lexer::{Lexer, Token};
-use crate::value::Value;
-use crate::{Fault, MAX_NESTING, Program, Read, ReadError, excerpt, invalid};
+use super::builder::{Builder, Type, strength_named};
+use super::lexer::{Lexer, Token};
+use super::value::Value;
+use super::{Fault, MAX_NESTING, Program, Read, ReadError, STEP, excerpt, invalid};
 
 struct Parser<'a> {
     lexer: Lexer<'a>,
@@ -32,7 +32,7 @@ impl<'a> Parser<'a> {
         self.lexer.advance()?;
         let (mut arguments, mut has_goal) = (Vec::new(), false);
         while self.lexer.token != Token::End {
-            self.builder.pacer.step()?;
+            self.builder.pacer.spend(STEP)?;
             let start = self.lexer.start;
             match self.lexer.token {
                 Token::Word("constraint") => self.constraint(start, &mut arguments)?,
@@ -199,7 +199,7 @@ impl<'a> Parser<'a> {
         }
         while self.lexer.token != Token::Mark(close) {
             item(self)?;
-            self.builder.pacer.step()?;
+            self.builder.pacer.spend(STEP)?;
             if !self.lexer.accept(Token::Mark(b','))? {
                 break;
             }

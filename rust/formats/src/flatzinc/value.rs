@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use secateur_model::{Expr, IntSet, Span, Table};
 
-use crate::{Read, invalid};
+use super::{Read, invalid};
 
 #[derive(Clone)]
 pub enum Value {
@@ -49,7 +49,7 @@ impl Value {
             Self::Range(..) | Self::Set(_) | Self::FloatSet(_) => "a set",
             Self::Array(_) => "an array",
             Self::Text => "a string",
-            Self::Call(call) => return invalid(format!("{} is not declared", crate::excerpt(&call.0))),
+            Self::Call(call) => return invalid(format!("{} is not declared", super::excerpt(&call.0))),
         };
         invalid(format!("expected {expected}, but found {found}"))
     }

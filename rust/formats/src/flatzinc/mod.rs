@@ -15,7 +15,7 @@ mod search;
 mod text;
 mod value;
 
-use secateur_base::Stop;
+use secateur_base::{Stop, Stopped};
 use secateur_model::{Model, ModelError};
 
 pub use annotations::Annotations;
@@ -23,6 +23,9 @@ pub use output::{Number, Output, render};
 
 /// An integer variable without bounds ranges from minus this to this.
 pub const DEFAULT_BOUND: i64 = 1 << 40;
+
+/// The work of one item or value, for the pacer.
+const STEP: usize = 16;
 
 /// How deep arrays and annotations may be nested.
 const MAX_NESTING: usize = 100;
@@ -74,17 +77,9 @@ impl Fault {
     }
 }
 
-/// Looks at the stop now and then.
-struct Pacer<'a> {
-    stop: &'a Stop,
-    steps: u32,
-}
-
-impl Pacer<'_> {
-    #[inline]
-    fn step(&mut self) -> Read<()> {
-        self.steps = self.steps.wrapping_add(1);
-        if self.steps.is_multiple_of(1024) && self.stop.is_due() { Err(Fault::Stopped) } else { Ok(()) }
+impl From<Stopped> for Fault {
+    fn from(_: Stopped) -> Self {
+        Self::Stopped
     }
 }
 

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use secateur_model::{BinaryOp, Domain, Expr, MAX_VALUE, Model, ModelError, Span, UnaryOp};
 use terms::{Term, Terms};
 
-use crate::{Limits, Temporal, nested};
+use secateur_streams::{Limits, Temporal, nested};
 
 const MAX_NESTING: usize = 100_000;
 

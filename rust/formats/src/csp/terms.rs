@@ -5,8 +5,8 @@
 
 use secateur_model::{BinaryOp, Expr, Model, ModelError, Span, UnaryOp};
 
-use crate::ranges::{Overflow, Ranges};
-use crate::temporal::{Temporal, apply, new_model, truth};
+use secateur_streams::ranges::{Overflow, Ranges};
+use secateur_streams::temporal::{Temporal, apply, new_model, truth};
 
 type Built<T = Term> = Result<T, ModelError>;
 
