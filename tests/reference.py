@@ -12,6 +12,7 @@ from pathlib import Path
 
 import secateur
 from secateur import cli
+from secateur._core import watch
 from secateur.backends import _fzn_options
 
 PACKAGE = Path(secateur.__file__).parent
@@ -179,4 +180,11 @@ def page():
         bullet(f"{command} {' '.join(flag for flag in names if flag[0] == '-')}", "")
         for command, names in flags.items()
     ]
+    lines += [
+        "",
+        "## Tuning\n",
+        "The names for `tuning=` and `--tune`, with their defaults. The subsolvers come first.",
+    ]
+    lines += ["A later release may retire a name, which is then ignored with a warning.\n"]
+    lines += [bullet(f"{name}={default:g}", meaning) for name, default, meaning in watch.parameters()]
     return "\n".join(lines) + "\n"

@@ -120,7 +120,10 @@ class Listing:
         with self._run as run:
             if (problem := self._prepare()) and executor is not None:
                 self._distribute(problem, None, max_boxes, executor)
-                parts = [each.first for each in self._task_results], [each.second for each in self._task_results]
+                parts = (
+                    [each.first for each in self._task_results],
+                    [each.second for each in self._task_results],
+                )
             elif problem:
                 found = problem.pave(run.watch, problem.start(), *self._limits(max_boxes))
                 parts, rest, self._ending = (
@@ -189,7 +192,9 @@ class Listing:
         )
 
     def _stats(self, boxes: int) -> Stats:
-        nodes, failures = (sum(task_result.counts[index] for task_result in self._task_results) for index in (1, 2))  # type: ignore[misc]
+        nodes, failures = (
+            sum(task_result.counts[index] for task_result in self._task_results) for index in (1, 2)
+        )  # type: ignore[misc]
         return Stats(seconds=self._run.seconds, nodes=nodes, failures=failures, solutions=boxes)
 
     def _boxes(self, bounds: Bounds, certified: NDArray[np.bool_], note: str) -> Boxes:
