@@ -7,6 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
 from benches import workloads
 
@@ -24,6 +25,24 @@ def summed(size):
     for bit in m.bool_var(shape=size):
         total = total + bit
     m.add(total >= size)
+    assert m.solve()
+
+
+def running_total(size):
+    m = sc.Model()
+    m.add(np.cumsum(m.int_var(-1, 1, shape=size)) >= 0)
+    assert m.solve()
+
+
+def greatest_sum(size):
+    m = sc.Model()
+    m.maximize(m.int_var(0, 3, shape=size).sum())
+    assert m.solve().objective == 3 * size
+
+
+def half_chosen(size):
+    m = sc.Model()
+    m.add(m.bool_var(shape=size).sum() == size // 2)
     assert m.solve()
 
 
@@ -78,6 +97,9 @@ def chained(size):
 
 CASES = {
     "sum in a loop": (summed, 20_000),
+    "running total": (running_total, 4_000),
+    "greatest sum": (greatest_sum, 20_000),
+    "one long sum": (half_chosen, 80_000),
     "nesting": (nested, 20_000),
     "real sum in a loop": (real_sum, 20_000),
     "linears": (linears, 30_000),

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import csv
 import io
-import json
 import math
 import os
 import stat
@@ -28,6 +26,8 @@ def unsupported(path: str, offered: Iterable[str]) -> FormatError:
 
 def json_text(value: Any) -> str:
     """Strict JSON. It has no word for infinity, so that becomes 1e999, which parsers read as infinity."""
+    import json
+
     try:
         return json.dumps(value, allow_nan=False)
     except ValueError:
@@ -41,6 +41,8 @@ def json_text(value: Any) -> str:
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """CSV in which text that a spreadsheet would run as a formula starts with an apostrophe."""
+
+    import csv
 
     def plain(cell: object) -> object:
         if not isinstance(cell, str):

@@ -7,7 +7,6 @@ import math
 import numbers
 import operator
 from collections.abc import Iterable, Mapping, Set
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -99,6 +98,8 @@ def _exactly(number: Any) -> Any:
         return int(number)
     if isinstance(number, float) or not math.isfinite(float(number)):
         return float(number)
+    from fractions import Fraction
+
     if hasattr(number, "as_integer_ratio"):
         return Fraction(*number.as_integer_ratio())
     # Text and SymPy's rationals are written out exactly.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -34,6 +33,8 @@ def saved_solution(hint: Any) -> Any:
 
 
 def _rows_in(source: Any) -> dict[str, Any]:
+    import csv
+
     header, *rows = csv.reader(source.text.strip().split("\n"))
     if [cell.strip().lower() for cell in header] != ["variable", "value"]:
         raise source.error(1, "a saved solution is JSON, or CSV with the columns variable and value")

@@ -29,8 +29,12 @@ _latest = S.cell(-math.inf, name="latest")
 _furthest = S.cell(0, restored=False, name="furthest")
 
 
+def _request(name: str, arguments: Iterable[Any], slot: Any = None) -> dict[str, Any]:
+    return {"name": name, "slot": slot, "arguments": [number(each)._data for each in arguments]}
+
+
 def _ask(question: str, *arguments: Any) -> S.Number:
-    data = {"question": question, "slot": None, "arguments": [number(each)._data for each in arguments]}
+    data = _request(question, arguments)
     return S.Number({"Ask": data}, f"{question.lower()}({', '.join(map(str, arguments))})")
 
 
@@ -177,7 +181,10 @@ def forward(
     )
     steps = [S.if_(_ask("Now") > _latest, new_time)]
     if dominance is not False:
-        steps.append(S.Search({"Recall": _preferences(network, dominance)}, "recall"))
+        pairs = [(code, 1 if better == "More" else -1) for code, better in _preferences(network, dominance)]
+        steps.append(
+            S.Search({"Dominance": _request("Recall", [part for pair in pairs for part in pair])}, "recall")
+        )
     steps.append(S.let(S.array(choices)[_ask("Column") + shift], lambda choice: _dispatch(choice, searches)))
     return S.while_(advance, S.do(steps)).named(
         "forward" if dominance is False else "forward with dominance", *searches
@@ -186,8 +193,8 @@ def forward(
 
 def keep(network: Network, horizon: Any, steps: Any, solution: S.Solution) -> S.Search:
     place = horizon if isinstance(horizon, S.Number) else network.horizon_of(horizon, "what is kept").number
-    data = (solution._slot, (number(place)._data, number(steps)._data))
-    return S.Search({"Follow": data}, f"keep({horizon}, steps={steps}, solution={solution})")
+    data = _request("Keep", (place, steps), solution._slot)
+    return S.Search({"FreezeDynamic": data}, f"keep({horizon}, steps={steps}, solution={solution})")
 
 
 def _within(reach: Any, tree: S.Search) -> S.Search:

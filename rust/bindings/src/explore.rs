@@ -68,7 +68,8 @@ impl Explorer {
         seconds: f64,
     ) -> PyResult<PlainResult> {
         let best = best.map(|(values, objective, kernel, _)| Found {
-            solution: Solution { values, steps: Vec::new(), objective, seconds: 0.0, finder: "" }.into(),
+            solution: Solution { values, dynamic_values: Vec::new(), objective, seconds: 0.0, finder: "" }
+                .into(),
             values: kernel,
         });
         let result = watch.run(py, || {

@@ -146,7 +146,7 @@ impl Solver {
         let best = self.lock()?.best();
         Ok(best
             .iter()
-            .flat_map(|best| &best.steps)
+            .flat_map(|best| &best.dynamic_values)
             .map(|steps| numpy::PyArray1::from_slice(py, steps))
             .collect())
     }

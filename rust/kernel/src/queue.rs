@@ -4,6 +4,8 @@
 
 use std::collections::VecDeque;
 
+use smallvec::SmallVec;
+
 use crate::propagator::Request;
 use crate::{Domains, Events, Priority, Propagator, Relation, Subscriptions, Var};
 
@@ -43,7 +45,7 @@ pub(crate) struct PropagationQueue {
     pub propagators: Vec<Box<dyn Propagator>>,
     states: Vec<State>,
     /// By variable; as long as is needed.
-    subscribers: Vec<Vec<Subscription>>,
+    subscribers: Vec<SmallVec<[Subscription; 3]>>,
     advisors: Vec<Vec<Advisor>>,
     /// By variable: all events that subscribers have waited for, and above `ADVISED` those of advisors.
     interest: Vec<u8>,
@@ -92,12 +94,12 @@ impl PropagationQueue {
 
     /// At the root, enters all subscriptions afresh.
     pub fn resubscribe(&mut self, domains: &Domains) {
-        let counts = self.subscribers.iter().map(Vec::len).chain(self.advisors.iter().map(Vec::len));
+        let counts = self.subscribers.iter().map(SmallVec::len).chain(self.advisors.iter().map(Vec::len));
         if counts.sum::<usize>() > MAX_RENEWED {
             return;
         }
         self.advisors.iter_mut().for_each(Vec::clear);
-        self.subscribers.iter_mut().for_each(Vec::clear);
+        self.subscribers.iter_mut().for_each(SmallVec::clear);
         for id in 0..self.propagators.len() {
             if self.states[id].flags & ENTAILED == 0 {
                 self.propagators[id].subscribe(&mut self.scratch);
@@ -133,8 +135,10 @@ impl PropagationQueue {
                 if let Some(advisors) = self.advisors.get_mut(var.index()) {
                     advisors.pop_if(|last| last.propagator as usize == id);
                 }
-                if let Some(subscribers) = self.subscribers.get_mut(var.index()) {
-                    subscribers.pop_if(|last| last.propagator as usize == id);
+                if let Some(subscribers) = self.subscribers.get_mut(var.index())
+                    && subscribers.last().is_some_and(|last| last.propagator as usize == id)
+                {
+                    subscribers.pop();
                 }
             }
             self.propagators.pop();

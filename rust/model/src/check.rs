@@ -1,7 +1,10 @@
 //! The solution checker, and what each global constraint means.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
 
 use crate::{Automaton, Domain, Expr, Global, Model, Task, Value, VarId};
 
@@ -19,14 +22,51 @@ pub enum Violation {
 pub struct Checker {
     model: Arc<Model>,
     assumptions: Vec<Expr>,
-    order: Vec<Expr>,
-    values: Vec<Value>,
+    /// The expressions that matter, in runs.
+    order: Vec<Range<u32>>,
+    values: Values,
+}
+
+/// By expression. Nearly all fit 64 bits, and a large model has millions.
+#[derive(Default)]
+struct Values {
+    narrow: Vec<i64>,
+    /// Those that `narrow` marks.
+    wide: FxHashMap<Expr, Value>,
+}
+
+impl Values {
+    const UNDEFINED: i64 = i64::MIN;
+    const WIDE: i64 = i64::MIN + 1;
+
+    #[inline]
+    fn get(&self, expr: Expr) -> Value {
+        match self.narrow[expr.index()] {
+            Self::UNDEFINED => Value::UNDEFINED,
+            Self::WIDE => self.wide[&expr],
+            value => value.into(),
+        }
+    }
+
+    #[inline]
+    fn set(&mut self, expr: Expr, value: Value) {
+        self.narrow[expr.index()] = match value.get().map(i64::try_from) {
+            None => Self::UNDEFINED,
+            Some(Ok(narrow)) if narrow > Self::WIDE => narrow,
+            Some(_) => {
+                self.wide.insert(expr, value);
+                Self::WIDE
+            }
+        };
+    }
 }
 
 impl Checker {
     pub fn new(model: Arc<Model>, assumptions: &[Expr]) -> Self {
-        let order = model.reachable(model.roots().chain(assumptions.iter().copied()));
-        Self { model, assumptions: assumptions.to_vec(), order, values: Vec::new() }
+        let needed = model.reachable(model.roots().chain(assumptions.iter().copied()));
+        let order =
+            needed.chunk_by(|a, b| a.0 + 1 == b.0).map(|run| run[0].0..run[0].0 + run.len() as u32).collect();
+        Self { model, assumptions: assumptions.to_vec(), order, values: Values::default() }
     }
 
     /// Accepts one value for each variable if they form a solution, and returns the objective's terms.
@@ -47,22 +87,23 @@ impl Checker {
                 return Err(Violation::Broken(format!("{name} = {value} is outside its domain")));
             }
         }
-        self.values.resize(self.order.last().map_or(0, |last| last.index() + 1), Value::UNDEFINED);
-        for &expr in &self.order {
-            self.values[expr.index()] = model
-                .evaluate_node(expr, assignment, |operand| self.values[operand.index()])
-                .map_err(|error| match error {
+        self.values.narrow.resize(self.order.last().map_or(0, |run| run.end as usize), 0);
+        for expr in self.order.iter().cloned().flatten().map(Expr) {
+            let value = model.evaluate_node(expr, assignment, |operand| self.values.get(operand)).map_err(
+                |error| match error {
                     crate::ModelError::Limit(cause) => Violation::Limit(cause),
                     error => Violation::Broken(error.to_string()),
-                })?;
+                },
+            )?;
+            self.values.set(expr, value);
         }
         let mut required = model.definitions().iter().chain(model.constraints()).chain(&self.assumptions);
-        if let Some(&broken) = required.find(|constraint| !self.values[constraint.index()].is_true()) {
+        if let Some(&broken) = required.find(|&&constraint| !self.values.get(constraint).is_true()) {
             return Err(Violation::Broken(format!("{} does not hold", model.display(broken))));
         }
         let terms = model.objective().map_or(&[][..], |objective| &objective.terms);
         let value = |&term: &Expr| {
-            self.values[term.index()].get().ok_or_else(|| {
+            self.values.get(term).get().ok_or_else(|| {
                 Violation::Broken(format!("the objective {} is undefined", model.display(term)))
             })
         };

@@ -2,7 +2,7 @@
 
 use secateur_base::{Parameter, Tuning};
 use secateur_flat::presolve;
-use secateur_propagators::LONG_LINEAR;
+use secateur_propagators::{LONG_LINEAR, LONG_TIMETABLE};
 use secateur_search::Worker;
 use secateur_search::branchers::Vsids;
 
@@ -28,7 +28,7 @@ const LEARNED_CLAUSES: Parameter = Parameter {
 
 pub fn parameters() -> impl Iterator<Item = &'static Parameter> {
     let passes = presolve::PASSES.iter().map(|pass| &pass.switch);
-    let others = [&REPAIR_CONFLICTS, &RESTART_CONFLICTS, &LEARNED_CLAUSES, &LONG_LINEAR];
+    let others = [&REPAIR_CONFLICTS, &RESTART_CONFLICTS, &LEARNED_CLAUSES, &LONG_LINEAR, &LONG_TIMETABLE];
     SUBSOLVERS.iter().map(|entry| &entry.share).chain([&LNS, &presolve::ALL]).chain(passes).chain(others)
 }
 

@@ -8,4 +8,4 @@ mod scheduling;
 mod settled;
 
 pub use globals::custom::{Filtering, Posting};
-pub use load::{LONG_LINEAR, compiler_for};
+pub use load::{LONG_LINEAR, LONG_TIMETABLE, compiler_for};

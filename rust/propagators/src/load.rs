@@ -29,8 +29,14 @@ use crate::scheduling::timetable::Timetable;
 
 pub const LONG_LINEAR: Parameter = Parameter {
     name: "long_linear",
-    default: 100.0,
+    default: 250.0,
     meaning: "the number of terms from which a sum is propagated incrementally",
+};
+
+pub const LONG_TIMETABLE: Parameter = Parameter {
+    name: "long_timetable",
+    default: 64.0,
+    meaning: "the number of tasks from which a resource's profile is updated incrementally",
 };
 
 /// Domain strength lists every value of every item; beyond this many, bounds strength takes its place.
@@ -75,7 +81,10 @@ fn load(engine: &mut Engine, guard: Atom, constraint: Constraint, tuning: &Tunin
             Box::new(Position { row, column, position, columns, rows })
         }
         Constraint::Table { items, index } => Box::new(CompactTable::new(&items, index, domains)),
-        Constraint::Cumulative { uses, capacity } => Box::new(Timetable::new(&uses, capacity, domains)),
+        Constraint::Cumulative { uses, capacity } => {
+            let is_incremental = uses.len() as f64 >= tuning.get(&LONG_TIMETABLE);
+            Box::new(Timetable::new(&uses, capacity, is_incremental, domains))
+        }
         Constraint::Custom { items, rule, expected, is_separated } => {
             let filtering = rule.0.filtering().filter(|_| expected);
             if let Some(Filtering(make)) = filtering.and_then(|any| any.downcast_ref()) {
@@ -129,8 +138,12 @@ fn on_bounds<const EQUAL: bool>(
         let linear = Linear::<i128, EQUAL>::new(terms, bound, guard, domains);
         engine.post(linear);
     } else if (terms.len() as f64) < tuning.get(&LONG_LINEAR) {
-        let linear = Linear::<i64, EQUAL>::new(terms, bound as i64, guard, domains);
-        engine.post(linear);
+        let linear: Box<dyn Propagator> = match terms[..] {
+            [a, b] => Box::new(Linear::<i64, EQUAL, _>::new([a, b], bound as i64, guard, domains)),
+            [a, b, c] => Box::new(Linear::<i64, EQUAL, _>::new([a, b, c], bound as i64, guard, domains)),
+            _ => Box::new(Linear::<i64, EQUAL>::new(terms, bound as i64, guard, domains)),
+        };
+        engine.post_boxed(Atom::TRUE, linear);
     } else {
         let mirrored = EQUAL.then(|| (terms.iter().map(|&(factor, var)| (factor, -var)).collect(), -bound));
         for (terms, bound) in [(terms, bound)].into_iter().chain(mirrored) {

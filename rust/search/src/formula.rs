@@ -177,11 +177,7 @@ pub enum Formula {
         arguments: Vec<Formula>,
     },
     /// Asks the problem's `DynamicModel`.
-    Ask {
-        question: crate::Question,
-        slot: Option<u32>,
-        arguments: Vec<Formula>,
-    },
+    Ask(Box<crate::Request>),
 }
 
 impl From<i64> for Formula {

@@ -14,9 +14,7 @@ mod report;
 mod shared;
 mod term;
 
-pub use dynamic::{
-    Better, Caveat, DominanceLookup, DynamicModel, DynamicModelFactory, Failure, Preference, Query, Question,
-};
+pub use dynamic::{Caveat, DominanceLookup, DynamicModel, DynamicModelFactory, Failure, Query, Request};
 pub use extension::{Callback, Context, Heuristic, Reply, Separation, Separator};
 pub use formula::{Aggregate, Binary, Formula, Number, Property, Reference, Statistic, Unary};
 pub use interpreter::{Incompleteness, Pause, Worker};

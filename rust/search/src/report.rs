@@ -33,8 +33,8 @@ impl From<Stopped> for SolveError {
 pub struct Solution {
     /// By variable of the model.
     pub values: Vec<i64>,
-    /// By sequence of a `DynamicModel`: its columns, step after step.
-    pub steps: Vec<Vec<i64>>,
+    /// What a `DynamicModel` adds, in its own layout.
+    pub dynamic_values: Vec<Vec<i64>>,
     pub objective: Vec<i64>,
     pub seconds: f64,
     /// The name of the subsolver that found it.
@@ -69,7 +69,7 @@ pub enum Truncation {
     Budget(Counter),
     /// Something was frozen, or the search said so.
     Neighbourhood,
-    /// A sequence of steps grew too long. Any other cut hides this one.
+    /// A dynamic model grew too large. Any other cut hides this one.
     Length,
     /// The solver was stopped.
     Stop,

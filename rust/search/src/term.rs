@@ -205,10 +205,10 @@ pub enum Term {
     Adopt(u32),
     /// Copies a solution to a slot.
     Remember(Option<u32>, u32),
-    /// Freezes a sequence's first steps as they are in a slot's solution; see `DynamicModel::follow`.
-    Follow(Option<u32>, [Formula; 2]),
-    /// Fails in a state that is no better than one whose tree was exhausted; see `DynamicModel::recall`.
-    Recall(Vec<crate::Preference>),
+    /// Has the dynamic model freeze a part of a solution, if there is one.
+    FreezeDynamic(crate::Request),
+    /// Fails where the dynamic model knows of a state that is no worse, and whose tree was exhausted.
+    Dominance(crate::Request),
     /// The goal's bound is not imposed within.
     Unbounded(Box<Term>),
     Learning(Learning, Box<Term>),

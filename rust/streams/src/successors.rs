@@ -67,7 +67,7 @@ impl Successors {
         limits: &Limits,
     ) -> Result<Self, Error> {
         let (mut engine, mut compiled) = (Engine::default(), Compiled::new());
-        engine.stop = limits.stop.clone().into();
+        engine.stop = limits.stop.clone();
         let mut compiler = compiler_for(&normal.model, &mut engine, &mut compiled);
         compiler.post_model()?;
         let mut view = |expr: Expr| compiler.integer(expr);

@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashMap;
 use secateur_kernel::{Domains, TrailedInt, Var, View};
-use secateur_search::{Better, Caveat, DominanceLookup, Preference};
+use secateur_search::{Caveat, DominanceLookup};
 
+use crate::requests::{Better, Preference};
 use crate::shape::Shape;
 
 /// The table starts afresh once it takes this many bytes, and states on one path may take a quarter of it.

@@ -37,7 +37,7 @@ impl Filter {
     pub fn new(ground: &Ground, main: &Engine, sequence: usize) -> Result<Self, ModelError> {
         let network = &*ground.network;
         let mut engine = Engine::default();
-        engine.stop = main.stop.clone().into();
+        engine.stop = main.stop.clone();
         let declared =
             |place: usize| Shape::declared(network.domain(network.column(sequence, place).prototype));
         let lane = &network.lanes[sequence];

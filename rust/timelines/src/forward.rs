@@ -7,12 +7,13 @@ use secateur_flat::Compiled;
 use secateur_kernel::{Atom, Domains, Engine, Halt, TrailedInt, Var, View};
 use secateur_model::ModelError;
 use secateur_search::{
-    Caveat, DominanceLookup, DynamicModel, DynamicModelFactory, Failure, Number, Preference, Query, Question,
-    Search, Solution, SolveError,
+    Caveat, DominanceLookup, DynamicModel, DynamicModelFactory, Failure, Number, Query, Search, Solution,
+    SolveError,
 };
 
 use crate::check::Checker;
 use crate::dominance::Dominance;
+use crate::requests::{Question, preferences};
 use crate::slices::Slices;
 use crate::steps::{Ground, Steps, Target};
 use crate::unfolding::Unfolding;
@@ -99,7 +100,7 @@ impl Forward {
             return Some(solution.values[network.id(self.window.static_target(turn)?).index()]);
         };
         let width = network.lanes[turn.sequence].columns.len();
-        solution.steps[turn.sequence].get((turn.step as usize - 1) * width + place).copied()
+        solution.dynamic_values[turn.sequence].get((turn.step as usize - 1) * width + place).copied()
     }
 
     /// Tries a value of the focus and then up to so many random decisions, and takes them all back.
@@ -155,7 +156,7 @@ impl DynamicModel for Forward {
         let outside = || {
             Failure::Error(ModelError::Invalid("this rule only works within a model's forward search".into()))
         };
-        Ok(match query.question {
+        Ok(match Question::named(query.name)? {
             Question::Advance => self.advance(engine, query.arguments).is_some().into(),
             Question::Reach => {
                 engine.domains.put(self.ground.reach, query.arguments[0].floor());
@@ -195,13 +196,10 @@ impl DynamicModel for Forward {
         Some(plain_choice(&engine.domains, open.into()))
     }
 
-    fn follow(
-        &mut self,
-        engine: &mut Engine,
-        solution: &Solution,
-        sequence: usize,
-        steps: i64,
-    ) -> Result<(), Failure> {
+    /// Gives a sequence its first steps in the solution. If that has fewer, the sequence ends as it does.
+    fn freeze(&mut self, engine: &mut Engine, query: Query<'_>) -> Result<(), Failure> {
+        let (Some(solution), &[sequence, steps]) = (query.solution, query.arguments) else { return Ok(()) };
+        let (sequence, steps) = (sequence.floor() as usize, steps.floor());
         let network = &*self.ground.network;
         let recorded = |variable| solution.values[network.id(variable).index()];
         let Some(described) = network.description.sequences.get(sequence) else {
@@ -220,10 +218,11 @@ impl DynamicModel for Forward {
         if engine.has_failed() {
             return Err(Halt::Conflict.into());
         }
-        self.steps.fix(engine, sequence, steps.min(length), &solution.steps[sequence])
+        self.steps.fix(engine, sequence, steps.min(length), &solution.dynamic_values[sequence])
     }
 
-    fn recall(&mut self, engine: &mut Engine, preferences: &[Preference]) -> DominanceLookup {
+    fn look_up(&mut self, engine: &mut Engine, query: Query<'_>) -> DominanceLookup {
+        let preferences = &preferences(query.arguments);
         let reach = engine.domains.get(self.ground.reach);
         self.dominance.recall(&mut engine.domains, preferences, reach, |main, state| {
             self.steps.describe(main, preferences, state)
@@ -234,7 +233,7 @@ impl DynamicModel for Forward {
         self.dominance.exhausted(state as usize, caveat);
     }
 
-    fn harvest(&mut self, engine: &Engine, values: &[i64]) -> Result<Vec<Vec<i64>>, SolveError> {
+    fn values(&mut self, engine: &Engine, values: &[i64]) -> Result<Vec<Vec<i64>>, SolveError> {
         let (network, main) = (&*self.ground.network, &engine.domains);
         let steps_of = |sequence: usize| {
             let width = network.lanes[sequence].columns.len();

@@ -14,6 +14,7 @@ mod forward;
 mod lookup;
 mod mentions;
 mod network;
+mod requests;
 mod residual;
 mod shape;
 mod slices;

@@ -5,11 +5,12 @@
 use secateur_flat::Compiled;
 use secateur_kernel::{Atom, Domains, Engine, Halt, TrailedInt, View};
 use secateur_model::ModelError;
-use secateur_search::{Better, Failure, Preference};
+use secateur_search::Failure;
 
 use crate::dominance::State;
 use crate::filter::Filter;
 use crate::network::{Date, Family, Use};
+use crate::requests::{Better, Preference};
 use crate::residual::{Part, Residual, Rest};
 use crate::shape::restate;
 use crate::steps::{Ground, Steps, Target, Turn};

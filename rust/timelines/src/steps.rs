@@ -6,11 +6,12 @@ use secateur_flat::Compiled;
 use secateur_kernel::{Atom, Domains, Engine, TrailedInt, View};
 use secateur_model::{Expr, ModelError, VarId};
 use secateur_propagators::compiler_for;
-use secateur_search::{Failure, Preference};
+use secateur_search::Failure;
 
 use crate::Network;
 use crate::dominance::State;
 use crate::network::{Family, Use};
+use crate::requests::Preference;
 
 /// The next variable in chronological order.
 #[derive(Clone, Copy, Debug, PartialEq)]

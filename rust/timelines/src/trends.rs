@@ -4,9 +4,9 @@
 
 use rustc_hash::FxHashSet;
 use secateur_model::{BinaryOp, Expr, Model, NaryOp, Node, Sense, UnaryOp};
-use secateur_search::Better;
 
 use crate::Description;
+use crate::requests::Better;
 
 /// Which changes of an expression's value may do harm.
 #[derive(Clone, Copy, Default, PartialEq)]

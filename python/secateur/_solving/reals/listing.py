@@ -17,7 +17,7 @@ from secateur._core.reals import Problem
 from secateur._core.watch import Stopped, Watch
 from secateur._modelling.box_results import Boxes, Paving
 from secateur._modelling.boxes import Bounds, Box, Pile, flat
-from secateur._solving.reals.jobs import BoxJob, TaskResult, Method
+from secateur._solving.reals.jobs import BoxJob, Method, TaskResult
 
 # Without a certified box, so many are examined for a solution, for so long at most.
 _BOXES_EXAMINED = 16
@@ -192,9 +192,8 @@ class Listing:
         )
 
     def _stats(self, boxes: int) -> Stats:
-        nodes, failures = (
-            sum(task_result.counts[index] for task_result in self._task_results) for index in (1, 2)
-        )  # type: ignore[misc]
+        counts = [each.counts for each in self._task_results]
+        nodes, failures = sum(each[1] for each in counts), sum(each[2] for each in counts)
         return Stats(seconds=self._run.seconds, nodes=nodes, failures=failures, solutions=boxes)
 
     def _boxes(self, bounds: Bounds, certified: NDArray[np.bool_], note: str) -> Boxes:

@@ -88,5 +88,11 @@ pub fn hinted_solution(model: &Arc<Model>, hint: &[(Expr, i64)], assumptions: &[
         |term: i128| i64::try_from(term).ok().filter(|term| term.unsigned_abs() <= MAX_VALUE as u64);
     let objective = terms.into_iter().map(is_in_range).collect::<Option<_>>()?;
     let is_certain = separators.iter().all(|(separator, before)| separator.count() == *before);
-    is_certain.then_some(Solution { values, steps: Vec::new(), objective, seconds: 0.0, finder: NAME })
+    is_certain.then_some(Solution {
+        values,
+        dynamic_values: Vec::new(),
+        objective,
+        seconds: 0.0,
+        finder: NAME,
+    })
 }

@@ -45,6 +45,10 @@ impl Number for i128 {}
 /// A positive coefficient, and a variable that no other term has.
 pub type Term = (i64, Var);
 
+pub trait Terms: AsRef<[Term]> + AsMut<[Term]> + Send {}
+
+impl<T: AsRef<[Term]> + AsMut<[Term]> + Send> Terms for T {}
+
 /// Keeps each term within `slack` of its lower bound, or of its upper bound with `FROM_BELOW`.
 #[inline]
 fn trim<N: Number>(terms: &[Term], slack: N, code: u32, domains: &mut Domains) -> Result<(), Conflict> {
@@ -94,18 +98,20 @@ pub(super) fn explain_sum(
     }
 }
 
-pub struct Linear<N, const EQUAL: bool> {
-    terms: Box<[Term]>,
+/// The commonest short sums hold their terms in an array, which saves a block of memory and a look into it.
+pub struct Linear<N, const EQUAL: bool, T = Box<[Term]>> {
+    terms: T,
     bound: N,
     guard: Atom,
     /// How many terms at the front are fixed, and in the next cell their sum.
     settled: Option<TrailedInt>,
 }
 
-impl<N: Number, const EQUAL: bool> Linear<N, EQUAL> {
-    pub fn new(terms: Box<[Term]>, bound: N, guard: Atom, domains: &mut Domains) -> Self {
+impl<N: Number, const EQUAL: bool, T: Terms> Linear<N, EQUAL, T> {
+    pub fn new(terms: T, bound: N, guard: Atom, domains: &mut Domains) -> Self {
         let sum_fits_a_cell = size_of::<N>() == size_of::<i64>();
-        let settled = (terms.len() > SHORT && sum_fits_a_cell).then(|| domains.new_trailed_ints([0, 0]));
+        let settled =
+            (terms.as_ref().len() > SHORT && sum_fits_a_cell).then(|| domains.new_trailed_ints([0, 0]));
         Self { terms, bound, guard, settled }
     }
 
@@ -117,13 +123,13 @@ impl<N: Number, const EQUAL: bool> Linear<N, EQUAL> {
             .settled
             .map_or((0, zero), |cell| (domains.get(cell) as usize, domains.get(cell.at(1)).into()));
         let (mut least, mut range, mut widest) = (zero, zero, zero);
-        let unsettled = first..self.terms.len();
+        let unsettled = first..self.terms.as_ref().len();
         for index in unsettled {
-            let (coefficient, var) = self.terms[index];
+            let (coefficient, var) = self.terms.as_ref()[index];
             let (lb, ub) = domains.bounds(var);
             let contribution = N::from(coefficient) * lb.into();
             if self.settled.is_some() && lb == ub {
-                self.terms.swap(first, index);
+                self.terms.as_mut().swap(first, index);
                 first += 1;
                 fixed = fixed + contribution;
             } else {
@@ -142,19 +148,19 @@ impl<N: Number, const EQUAL: bool> Linear<N, EQUAL> {
         let mirrored = code & FROM_BELOW != 0;
         let orient =
             move |&(coefficient, var): &Term| (coefficient.into(), if mirrored { -var } else { var });
-        (self.terms.iter().map(orient), if mirrored { -self.bound } else { self.bound }.into())
+        (self.terms.as_ref().iter().map(orient), if mirrored { -self.bound } else { self.bound }.into())
     }
 }
 
-impl<N: Number, const EQUAL: bool> Propagator for Linear<N, EQUAL> {
+impl<N: Number, const EQUAL: bool, T: Terms> Propagator for Linear<N, EQUAL, T> {
     fn subscribe(&self, subscriptions: &mut Subscriptions) {
         subscriptions.on_true(self.guard);
         let events = if EQUAL { Events::BOUNDS } else { Events::LOWER };
-        self.terms.iter().for_each(|&(_, var)| subscriptions.on(var, events));
+        self.terms.as_ref().iter().for_each(|&(_, var)| subscriptions.on(var, events));
     }
 
     fn priority(&self) -> Priority {
-        if self.terms.len() <= 3 { Priority::Constant } else { Priority::Linear }
+        if self.terms.as_ref().len() <= 3 { Priority::Constant } else { Priority::Linear }
     }
 
     fn propagate(&mut self, domains: &mut Domains) -> Outcome {
@@ -173,12 +179,12 @@ impl<N: Number, const EQUAL: bool> Propagator for Linear<N, EQUAL> {
         }
         let mut progress = Progress::Fixpoint;
         if is_active && widest > self.bound - least {
-            trim(&self.terms[first..], self.bound - least, 0, domains)?;
+            trim(&self.terms.as_ref()[first..], self.bound - least, 0, domains)?;
             if EQUAL {
                 progress = Progress::Partial;
             }
         } else if EQUAL && is_active && widest > greatest - self.bound {
-            trim(&self.terms[first..], greatest - self.bound, FROM_BELOW, domains)?;
+            trim(&self.terms.as_ref()[first..], greatest - self.bound, FROM_BELOW, domains)?;
             progress = Progress::Partial;
         }
         Ok(progress)

@@ -1,7 +1,7 @@
 //! Cumulative resources: the profile of the parts that tasks must cover, with reasons at single points in time.
 //!
-//! After Schutt, Feydy, Stuckey and Wallace, "Explaining the cumulative propagator", 2011. A run redraws only the
-//! parts that differ from those of the last run, and passes over the tasks that this cannot have moved.
+//! After Schutt, Feydy, Stuckey and Wallace, "Explaining the cumulative propagator", 2011. With many tasks, a run
+//! redraws only the parts that differ from those of the last run, and passes over the tasks that this cannot have moved.
 
 use std::cmp::Reverse;
 
@@ -32,6 +32,18 @@ struct User {
 }
 
 impl User {
+    /// The ends and the height of the part that it now has to cover.
+    #[inline]
+    fn part(&self, domains: &Domains) -> (i64, i64, i64) {
+        let (from, to, height) =
+            (domains.ub(self.task.start), domains.lb(self.task.end), domains.lb(self.demand));
+        if from < to && height > 0 && domains.is_true(self.task.active) {
+            (from, to, height)
+        } else {
+            (0, 0, 0)
+        }
+    }
+
     /// The changes of height that its part makes.
     fn events(&self) -> impl Iterator<Item = Step> + use<> {
         let events =
@@ -51,35 +63,33 @@ pub struct Timetable {
     /// Tallest first, so that reasons are short. The sum of the demands lies within the range of a variable.
     users: Vec<User>,
     capacity: View,
+    is_incremental: bool,
     /// The events of all users, sorted, and their running sum.
     events: Vec<Step>,
     profile: Vec<Step>,
 }
 
 impl Timetable {
-    pub fn new(uses: &[(Activity, View)], capacity: View, domains: &Domains) -> Self {
+    pub fn new(uses: &[(Activity, View)], capacity: View, is_incremental: bool, domains: &Domains) -> Self {
         let mut users: Vec<_> = uses
             .iter()
             .map(|&(task, demand)| User { task, demand, from: 0, to: 0, height: 0, pushed: None })
             .collect();
         users.sort_by_key(|user| Reverse(domains.lb(user.demand)));
-        Self { users, capacity, events: Vec::new(), profile: Vec::new() }
+        Self { users, capacity, is_incremental, events: Vec::new(), profile: Vec::new() }
     }
 
     fn update_profile(&mut self, domains: &Domains) {
         let (mut changed, mut first, mut end) = (0, i64::MAX, i64::MIN);
         for user in &mut self.users {
-            let (from, to, height) =
-                (domains.ub(user.task.start), domains.lb(user.task.end), domains.lb(user.demand));
-            let covers = from < to && height > 0 && domains.is_true(user.task.active);
-            let part = if covers { (from, to, height) } else { (0, 0, 0) };
+            let part = user.part(domains);
             if part == (user.from, user.to, user.height) {
                 continue;
             }
             let former = user.events();
             (user.from, user.to, user.height) = part;
-            if covers {
-                (first, end) = (first.min(from), end.max(to));
+            if user.from < user.to {
+                (first, end) = (first.min(user.from), end.max(user.to));
             }
             changed += 1;
             if changed <= MAX_MOVED {
@@ -102,12 +112,36 @@ impl Timetable {
         for user in &mut self.users {
             user.pushed.take_if(|&mut [earliest, latest, ..]| earliest < end && first < latest);
         }
+        self.sum_events();
+    }
+
+    fn build_profile(&mut self, domains: &Domains) {
+        self.events.clear();
+        for user in &mut self.users {
+            (user.from, user.to, user.height) = user.part(domains);
+            if user.from < user.to {
+                self.events.push(Step { time: user.from, height: user.height });
+                self.events.push(Step { time: user.to, height: -user.height });
+            }
+        }
+        self.events.sort_unstable_by_key(|event| event.time);
+        self.sum_events();
+    }
+
+    fn sum_events(&mut self) {
         self.profile.clear();
         let mut height = 0;
-        for events in self.events.chunk_by(|a, b| a.time == b.time) {
-            height += events.iter().map(|event| event.height).sum::<i64>();
-            self.profile.push(Step { time: events[0].time, height });
-        }
+        self.profile.extend(self.events.iter().map(|event| {
+            height += event.height;
+            Step { time: event.time, height }
+        }));
+        self.profile.dedup_by(|later, kept| {
+            let is_simultaneous = later.time == kept.time;
+            if is_simultaneous {
+                kept.height = later.height;
+            }
+            is_simultaneous
+        });
     }
 
     fn push_both_ways(
@@ -121,12 +155,13 @@ impl Timetable {
         let state = |domains: &Domains| {
             Some([domains.lb(task.start), domains.ub(task.end), task.length(domains), room])
         };
-        let before = state(domains);
-        if self.users[index].pushed != before {
+        let before = if self.is_incremental { state(domains) } else { None };
+        if before.is_none() || self.users[index].pushed != before {
             self.push::<false>(index, room, last_change, domains)?;
             self.push::<true>(index, room, last_change, domains)?;
             // After a push, its next run comes anyway. A run that is out of looks has not pushed at all.
-            let is_at_rest = state(domains) == before && domains.change_count() <= last_change;
+            let is_at_rest =
+                before.is_some() && state(domains) == before && domains.change_count() <= last_change;
             self.users[index].pushed = before.filter(|_| is_at_rest);
         }
         Ok(())
@@ -253,7 +288,11 @@ impl Propagator for Timetable {
     }
 
     fn propagate(&mut self, domains: &mut Domains) -> Outcome {
-        self.update_profile(domains);
+        if self.is_incremental {
+            self.update_profile(domains);
+        } else {
+            self.build_profile(domains);
+        }
         let Some(tallest) = self.profile.windows(2).max_by_key(|pair| pair[0].height) else {
             return Ok(Progress::Fixpoint);
         };
@@ -263,7 +302,7 @@ impl Propagator for Timetable {
         domains.set_lb(self.capacity, needed, reason)?;
         let last_change = domains.change_count() + MAX_LOOKS / self.users.len();
         for index in 0..self.users.len() {
-            let User { task, demand, .. } = self.users[index];
+            let User { ref task, demand, .. } = self.users[index];
             if domains.change_count() > last_change {
                 // Its own changes wake it for the rest.
                 domains.charge(MAX_LOOKS / 16);

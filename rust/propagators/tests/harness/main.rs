@@ -17,7 +17,7 @@ use secateur_flat::Compiled;
 use secateur_flat::presolve::PASSES;
 use secateur_kernel::{Atom, Engine, Var, View};
 use secateur_model::{Checker, Domain, Model, ModelError, VarId};
-use secateur_propagators::{LONG_LINEAR, compiler_for};
+use secateur_propagators::{LONG_LINEAR, LONG_TIMETABLE, compiler_for};
 
 type Solutions = BTreeSet<Vec<i64>>;
 
@@ -185,11 +185,12 @@ fn check_above_root(model: &Model, expected: &Solutions, rng: &mut Random) -> Re
 /// Each pass of presolve alone, all, or any mix, with thresholds that small models reach.
 fn random_tuning(rng: &mut Random) -> Tuning {
     let (alone, chance) = (rng.random_range(0..PASSES.len()), *[0.0, 0.5, 1.0, 1.0].choose(rng).unwrap());
-    let long_linear = (LONG_LINEAR.name.to_string(), *[2.0, 100.0].choose(rng).unwrap());
+    let lengths =
+        [LONG_LINEAR, LONG_TIMETABLE].map(|each| (each.name.into(), *[2.0, 100.0].choose(rng).unwrap()));
     let switches = PASSES.iter().enumerate().map(|(place, pass)| {
         (pass.switch.name.to_string(), if place == alone || rng.random_bool(chance) { 100.0 } else { 0.0 })
     });
-    switches.chain([long_linear]).collect()
+    switches.chain(lengths).collect()
 }
 
 fn check(model: &Model, rng: &mut Random) -> Result<usize, ModelError> {

@@ -117,7 +117,7 @@ impl Pruner<'_> {
         for constraint in &system.constraints {
             let function = constraint.nested.as_ref().unwrap_or(&constraint.function);
             let Some(relation) =
-                constraint.enforced(sides).filter(|_| !self.clock.spend(function.size()).is_err())
+                constraint.enforced(sides).filter(|_| self.clock.spend(function.size()).is_ok())
             else {
                 continue;
             };

@@ -48,7 +48,7 @@ impl Pruner<'_> {
         let mut row = vec![0.0; columns.len()];
         // The objective is the last constraint, and must not be crowded out.
         for (index, constraint) in (0..system.constraints.len() as u32).zip(&system.constraints).rev() {
-            if self.simplex.row_count() < MOST_ROWS && !self.clock.spend(columns.len()).is_err() {
+            if self.simplex.row_count() < MOST_ROWS && self.clock.spend(columns.len()).is_ok() {
                 self.add_planes(
                     constraint,
                     sides,

@@ -28,7 +28,7 @@ impl Pruner<'_> {
         let mut repeating =
             self.system.constraints.iter().filter(|constraint| constraint.function.has_repeats);
         repeating.all(|constraint| {
-            let relation = constraint.enforced(sides).filter(|_| !self.clock.spend(1).is_err());
+            let relation = constraint.enforced(sides).filter(|_| self.clock.spend(1).is_ok());
             relation.is_none_or(|relation| contract(self, &constraint.function, relation, sides))
         })
     }

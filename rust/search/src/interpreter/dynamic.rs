@@ -1,13 +1,13 @@
 //! The instructions for problems that grow.
 
-use secateur_kernel::Halt;
+use secateur_kernel::{Engine, Halt};
 
 use super::machine::{Alternative, Incompleteness, Kind, NONE};
 use super::program::Scope;
 use super::{Phase, Worker};
 use crate::{
-    Caveat, DominanceLookup, DynamicModelFactory, Failure, Formula, Goal, Learning, Number, Preference,
-    Query, Question, Search, SolveError, Term, Truncation,
+    Caveat, DominanceLookup, DynamicModel, DynamicModelFactory, Failure, Goal, Learning, Number, Query,
+    Request, Search, SolveError, Term, Truncation,
 };
 
 const NEEDS_TIMELINES: &str = "this search is for a model of secateur.timelines";
@@ -62,30 +62,42 @@ impl Worker {
         })
     }
 
-    pub(super) fn ask(
+    /// Nothing, and a fault, if the model is not dynamic.
+    fn request<T>(
         &mut self,
-        question: Question,
-        slot: Option<u32>,
-        formulas: &[Formula],
+        request: &Request,
         goal: u32,
-    ) -> Number {
-        let arguments: Vec<Number> = formulas.iter().map(|formula| self.value(formula, goal)).collect();
-        let Some(dynamic) = &mut self.dynamic else { return self.fault(NEEDS_TIMELINES) };
+        make: impl FnOnce(&mut dyn DynamicModel, &mut Engine, Query<'_>) -> T,
+    ) -> Option<T> {
+        let arguments: Vec<Number> =
+            request.arguments.iter().map(|formula| self.value(formula, goal)).collect();
+        let Some(dynamic) = &mut self.dynamic else {
+            self.fault(NEEDS_TIMELINES);
+            return None;
+        };
         let query = Query {
-            question,
+            name: &request.name,
             arguments: &arguments,
             rng: &mut self.rng,
             cost: self.slots[goal as usize].cost,
-            solution: self.slots[slot.unwrap_or(goal) as usize].found.as_ref().map(|found| &*found.solution),
+            solution: self.slots[request.slot.unwrap_or(goal) as usize]
+                .found
+                .as_ref()
+                .map(|found| &*found.solution),
         };
-        match dynamic.answer(&mut self.engine, query) {
-            Ok(answer) => answer,
-            Err(Failure::Error(error)) if !self.engine.stop.is_due() => self.fault(error.to_string()),
-            Err(_) => Number::Float(f64::INFINITY),
+        Some(make(&mut **dynamic, &mut self.engine, query))
+    }
+
+    pub(super) fn ask(&mut self, request: &Request, goal: u32) -> Number {
+        match self.request(request, goal, |dynamic, engine, query| dynamic.answer(engine, query)) {
+            Some(Ok(answer)) => answer,
+            Some(Err(Failure::Error(error))) if !self.engine.stop.is_due() => self.fault(error.to_string()),
+            Some(Err(_)) => Number::Float(f64::INFINITY),
+            None => Number::Int(0),
         }
     }
 
-    /// The default search takes the steps before the static variables, and their auxiliaries after.
+    /// The default search takes what has grown before the static variables, and its auxiliaries after.
     pub(super) fn choose_in_dynamic_model(&mut self, kind: Kind, scope: Scope) -> Option<Phase> {
         let dynamic = self.dynamic.as_mut()?;
         let atom = match kind {
@@ -104,24 +116,25 @@ impl Worker {
         self.engine.push_level();
     }
 
-    pub(super) fn follow(&mut self, slot: Option<u32>, parts: &[Formula; 2], scope: Scope) -> Phase {
-        let [sequence, steps] = [&parts[0], &parts[1]].map(|part| self.value(part, scope.goal).floor());
-        let Some(found) = self.slot(slot, scope.goal).found.clone() else { return self.proceed() };
+    pub(super) fn freeze_dynamic(&mut self, request: &Request, scope: Scope) -> Phase {
+        if self.slot(request.slot, scope.goal).found.is_none() {
+            return self.proceed();
+        }
         self.enter_frame(Kind::Post, Incompleteness::cut(Truncation::Neighbourhood), scope, NONE);
-        let Some(dynamic) = &mut self.dynamic else {
-            self.fault(NEEDS_TIMELINES);
-            return Phase::Stopped;
-        };
-        let outcome = dynamic.follow(&mut self.engine, &found.solution, sequence as usize, steps);
-        self.react(outcome).unwrap_or(Phase::Propagate)
+        match self.request(request, scope.goal, |dynamic, engine, query| dynamic.freeze(engine, query)) {
+            Some(outcome) => self.react(outcome).unwrap_or(Phase::Propagate),
+            None => Phase::Stopped,
+        }
     }
 
     /// Only where the bound never loosens is a state that was hopeless once still so.
-    pub(super) fn recall(&mut self, preferences: &[Preference], scope: Scope) -> Phase {
-        let Some(dynamic) = self.dynamic.as_mut().filter(|_| scope.goal == 0 && scope.is_bounded) else {
+    pub(super) fn test_dominance(&mut self, request: &Request, scope: Scope) -> Phase {
+        if self.dynamic.is_none() || scope.goal != 0 || !scope.is_bounded {
             return self.proceed();
-        };
-        match dynamic.recall(&mut self.engine, preferences) {
+        }
+        let known =
+            self.request(request, scope.goal, |dynamic, engine, query| dynamic.look_up(engine, query));
+        match known.unwrap_or(DominanceLookup::Nothing) {
             DominanceLookup::Hopeless(Caveat { is_conditional, is_cut }) => {
                 self.fail(Incompleteness { cut: is_cut.then_some(Truncation::Length), is_conditional })
             }

@@ -170,7 +170,7 @@ impl Worker {
                     &arguments,
                 ))
             }
-            Formula::Ask { question, slot, arguments } => self.ask(*question, *slot, arguments, goal),
+            Formula::Ask(request) => self.ask(request, goal),
             _ => self.compute(formula, goal),
         }
     }

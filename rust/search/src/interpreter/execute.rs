@@ -144,8 +144,8 @@ impl Worker {
                 let atom = self.slots[goal as usize].cost.map_or(Atom::TRUE, |cost| cost.at_most(most));
                 return Ok(self.post(&[atom], frozen, scope, 1));
             }
-            Op::Follow(slot, parts) => return Ok(self.follow(*slot, parts, scope)),
-            Op::Recall(preferences) => return Ok(self.recall(preferences, scope)),
+            Op::FreezeDynamic(request) => return Ok(self.freeze_dynamic(request, scope)),
+            Op::Dominance(request) => return Ok(self.test_dominance(request, scope)),
             Op::Adopt(_) if self.dynamic.is_some() => {
                 self.fault("S.adopt does not know the steps of timelines; use the model's keep");
             }

@@ -45,9 +45,9 @@ impl Worker {
             Violation::Broken(cause) => SolveError::Internal(format!("a solution failed its check: {cause}")),
             Violation::Limit(cause) => ModelError::Limit(cause).into(),
         })?;
-        let steps = self.dynamic.as_mut().map(|dynamic| dynamic.harvest(&self.engine, &values));
+        let grown = self.dynamic.as_mut().map(|dynamic| dynamic.values(&self.engine, &values));
         Ok(Solution {
-            steps: steps.transpose()?.unwrap_or_default(),
+            dynamic_values: grown.transpose()?.unwrap_or_default(),
             values,
             objective: objective.into_iter().map(|term| term as i64).collect(),
             seconds: self.sharing.pool.seconds(),
@@ -115,7 +115,8 @@ impl Worker {
         if self.traits.may_repeat {
             let own = &self.first_fail.order[..self.first_fail.own_count];
             let values = own.iter().map(|&var| self.engine.domains.lb(var));
-            if !self.sharing.pool.lock().seen.insert(values.chain(solution.steps.concat()).collect()) {
+            if !self.sharing.pool.lock().seen.insert(values.chain(solution.dynamic_values.concat()).collect())
+            {
                 return;
             }
         }

@@ -82,7 +82,7 @@ pub(crate) enum Kind {
     /// All of its alternatives at once.
     Post,
     Assumption,
-    /// A state of a growth, whose number is in the place of the register.
+    /// A state of a dynamic model, whose number is in the place of the register.
     State,
     Rounds,
     Nested,

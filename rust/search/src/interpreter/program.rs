@@ -111,8 +111,8 @@ pub(crate) enum Op {
     },
     Adopt(u32),
     Remember(Option<u32>, u32),
-    Follow(Option<u32>, [Formula; 2]),
-    Recall(Vec<crate::Preference>),
+    FreezeDynamic(crate::Request),
+    Dominance(crate::Request),
     /// It is followed by `FreezeNext`.
     Call {
         callback: u32,
@@ -302,8 +302,8 @@ impl Assembler {
             Term::Cut => Op::Cut,
             Term::Incomplete => Op::Incomplete,
             Term::Break => Op::Break,
-            Term::Follow(slot, parts) => Op::Follow(*slot, parts.clone()),
-            Term::Recall(preferences) => Op::Recall(preferences.clone()),
+            Term::FreezeDynamic(request) => Op::FreezeDynamic(request.clone()),
+            Term::Dominance(request) => Op::Dominance(request.clone()),
             Term::Adopt(slot) => Op::Adopt(*slot),
             Term::Remember(from, to) => Op::Remember(*from, *to),
         };
