@@ -98,7 +98,12 @@ impl Pacer {
         self.sort_by(&mut items[..middle], compare)?;
         self.sort_by(&mut items[middle..], compare)?;
         self.reserve::<T>(middle)?;
-        let (left, mut right) = (items[..middle].to_vec(), middle);
+        // Even copying can outlast a stop, where the system is slow to hand out fresh pages.
+        let (mut left, mut right) = (Vec::with_capacity(middle), middle);
+        for chunk in items[..middle].chunks(SORTED_AT_ONCE) {
+            left.extend_from_slice(chunk);
+            self.spend(chunk.len())?;
+        }
         for (taken, item) in left.iter().enumerate() {
             let first = right;
             while right < items.len() && compare(&items[right], item).is_lt() {

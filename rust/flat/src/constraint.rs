@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
-use secateur_base::Tuning;
+use secateur_base::{Tuning, threads};
 use secateur_kernel::{Atom, Engine, Relation, Var, View};
 use secateur_model::{IntSet, SharedRule, Strength};
 
 use crate::table::TableIndex;
 use crate::{Activity, Precedence};
+
+const LARGE: usize = 100_000;
 
 /// Posts `guard -> constraint` on an engine. This is half reification: Feydy, Somogyi and Stuckey, "Half
 /// Reification and Flattening", 2011.
@@ -109,6 +111,17 @@ impl Flat {
         let start = self.clause_atoms.len();
         self.clause_atoms.extend(atoms);
         self.clause_lengths.push((self.clause_atoms.len() - start) as u32);
+    }
+
+    pub(crate) fn clear_clauses(&mut self) {
+        (self.clause_atoms, self.clause_lengths) = Default::default();
+    }
+
+    /// Freeing a large one takes longer than a stop may, so another thread does it.
+    pub(crate) fn discard(self) {
+        if self.constraints.len() + self.clause_atoms.len() > LARGE {
+            threads::discard(self);
+        }
     }
 
     pub fn clauses(&self) -> impl Iterator<Item = &[Atom]> {

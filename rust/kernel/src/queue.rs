@@ -76,7 +76,13 @@ impl PropagationQueue {
             }
             *grown(&mut self.interest, var) |= if local.is_some() { events.0 << ADVISED } else { events.0 };
             if let Some(local) = local {
-                grown(&mut self.advisors, var).push(Advisor { propagator: id, local, events });
+                let advisors = grown(&mut self.advisors, var);
+                // Each list grows by a factor of its own, or one constraint would move those of all its variables.
+                if advisors.len() == advisors.capacity() {
+                    advisors
+                        .reserve_exact(1 + var.index() % 3 + advisors.len() * (4 + var.index() % 13) / 16);
+                }
+                advisors.push(Advisor { propagator: id, local, events });
                 hears_itself = true;
                 continue;
             }

@@ -103,7 +103,7 @@ impl Model {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn apply(&self, expr: Expr, value: &impl Fn(Expr) -> Result<i128, NoValue>) -> Result<i128, NoValue> {
         match self.node(expr) {
             Node::Bool(constant) => Ok(constant.into()),

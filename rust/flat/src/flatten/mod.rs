@@ -14,6 +14,7 @@ pub(crate) mod linear;
 mod logic;
 mod resources;
 mod selection;
+mod sharded;
 mod sink;
 pub(crate) mod small_form;
 mod violations;
@@ -31,6 +32,7 @@ use secateur_model::{
 use crate::table::TableIndex;
 use crate::{Activity, Flat, Load, Structure, presolve};
 use comparison::Comparison;
+use sharded::ShardedMap;
 
 /// The most clauses, flags or propagators that the decomposition of one constraint may take.
 const MAX_PIECES: usize = 20_000_000;
@@ -54,10 +56,10 @@ struct Caches {
     enforced: FxHashSet<(Atom, Expr, bool)>,
     sides: FxHashMap<Expr, [Atom; 2]>,
     arrays: FxHashMap<Span, (Arc<[View]>, Atom)>,
-    flags: FxHashMap<Atom, BoolLiteral>,
-    conjunctions: FxHashMap<[Atom; 2], Atom>,
+    flags: ShardedMap<Atom, BoolLiteral>,
+    conjunctions: ShardedMap<[Atom; 2], Atom>,
     sums: FxHashMap<Box<[(i64, Var)]>, Var>,
-    comparisons: FxHashMap<Comparison, Atom>,
+    comparisons: ShardedMap<Comparison, Atom>,
     divisions: FxHashMap<(View, View, bool), [View; 2]>,
     separated: FxHashSet<[Activity; 2]>,
     /// By the address of a table, which the index keeps alive.
@@ -242,14 +244,14 @@ impl<'a> Compiler<'a> {
     /// Declares the variables, and flattens, presolves and loads the definitions and the constraints.
     pub fn post_model(&mut self) -> Result<(), ModelError> {
         self.flat = Some(Flat::default());
-        let outcome = self.flatten_model();
-        let flat = self.flat.take().unwrap_or_default();
+        let outcome = self.flatten_model().and_then(|()| self.entry(Expr::TRUE, (), Self::load_flat));
+        // After a stop or a conflict, some of it is left.
+        self.flat.take().into_iter().for_each(Flat::discard);
         // Whatever has happened, each variable has a view.
         if self.engine.has_failed() {
             self.declare_variables();
         }
-        outcome?;
-        self.entry(Expr::TRUE, (), |this| this.load_flat(flat))
+        outcome
     }
 
     fn flatten_model(&mut self) -> Result<(), ModelError> {
@@ -277,8 +279,7 @@ impl<'a> Compiler<'a> {
                 }
             }
             let Some(error) = refusal else { break };
-            let flat = self.flat.replace(Flat::default()).unwrap_or_default();
-            self.entry(Expr::TRUE, (), |this| this.load_flat(flat))?;
+            self.entry(Expr::TRUE, (), Self::load_flat)?;
             match self.engine.propagate() {
                 Err(Halt::Conflict) => break,
                 Ok(()) if round == 0 || pending.len() < count => {}

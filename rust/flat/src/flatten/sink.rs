@@ -1,9 +1,9 @@
 //! Where the compiler's constraints go: into the flat model if there is one, and else onto the engine.
 
-use secateur_kernel::Atom;
+use secateur_kernel::{Atom, Engine};
 
-use super::{Built, Compiler};
-use crate::{Constraint, Flat};
+use super::{Abort, Built, Compiler};
+use crate::Constraint;
 
 impl Compiler<'_> {
     /// A clause with one open atom narrows its domain at once, so that what follows is simpler.
@@ -33,22 +33,26 @@ impl Compiler<'_> {
         }
     }
 
-    pub(super) fn load_flat(&mut self, mut flat: Flat) -> Built<()> {
-        let mut constraints = std::mem::take(&mut flat.constraints);
+    /// Empties the flat model onto the engine.
+    pub(super) fn load_flat(&mut self) -> Built<()> {
+        let Self { flat: Some(flat), engine, compiled, load, .. } = self else { return Ok(()) };
+        let go_on = |engine: &Engine, work| {
+            if engine.has_failed() { Err(Abort::Failed) } else { Ok(engine.stop.spend(work)?) }
+        };
         for clause in flat.clauses() {
-            self.engine.add_clause(clause);
-            self.spend(64 + 8 * clause.len())?;
+            engine.add_clause(clause);
+            go_on(engine, 64 + 8 * clause.len())?;
         }
-        drop(flat);
+        flat.clear_clauses();
         // Taken from the end, the flat model can give its memory back while the engine grows.
-        constraints.reverse();
-        while let Some((guard, constraint)) = constraints.pop() {
-            (self.load)(self.engine, guard, constraint, &self.compiled.tuning);
-            if constraints.len().is_multiple_of(1 << 16) {
-                constraints.shrink_to_fit();
+        flat.constraints.reverse();
+        while let Some((guard, constraint)) = flat.constraints.pop() {
+            load(engine, guard, constraint, &compiled.tuning);
+            if flat.constraints.len().is_multiple_of(1 << 16) {
+                flat.constraints.shrink_to_fit();
             }
-            self.engine.stop.glance()?;
-            self.step()?;
+            engine.stop.glance()?;
+            go_on(engine, 64)?;
         }
         Ok(())
     }

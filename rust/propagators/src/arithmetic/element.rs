@@ -156,6 +156,7 @@ impl Propagator for Lookup {
         let Self { index, result, .. } = *self;
         let mut possible = domains.get(self.possible) as usize;
         let fixed = domains.value(index);
+        domains.charge(possible / 16);
         for group in (0..possible).rev() {
             let run = &self.entries[self.groups[group].0 as usize..self.groups[group].1 as usize];
             let value = run[0].0;
