@@ -52,7 +52,11 @@ pub fn in_parallel<Item: Send, Output: Send>(
 /// Frees something that takes longer to free than a stop may, on another thread unless memory is capped.
 pub fn discard(remains: impl Send + 'static) {
     if memory::address_space().is_none() {
-        _ = Builder::new().spawn(move || drop(remains));
+        _ = Builder::new().spawn(move || {
+            // Freeing holds the allocator's lock, which the caller still needs to report its result.
+            std::thread::sleep(std::time::Duration::from_millis(100));
+            drop(remains);
+        });
     }
 }
 

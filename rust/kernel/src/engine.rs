@@ -440,6 +440,9 @@ impl Engine {
                 continue;
             }
             self.clock -= self.queue.wake(&mut self.domains);
+            if self.queue.woken < self.domains.trail.len() {
+                continue;
+            }
             let Some((id, weight)) = self.queue.pop() else { return Ok(()) };
             self.clock -= i32::from(weight);
             self.run_propagator(id)?;
@@ -475,7 +478,7 @@ impl Engine {
         if changes.len() > laps * moved {
             self.domains.merge_recent_bounds(start);
             self.propagated = start;
-            self.queue.woken = start;
+            self.queue.woken = self.queue.woken.min(start);
         }
     }
 }

@@ -12,6 +12,8 @@ use crate::{Domains, Events, Priority, Propagator, Relation, Subscriptions, Var}
 const QUEUED: u8 = 1;
 const ENTAILED: u8 = 2;
 const ADVISED: u32 = 4;
+/// After so many advisors, waking makes way for the clock.
+const MAX_ADVISED: usize = 1 << 16;
 /// Entering more subscriptions afresh would take longer than a stop may.
 const MAX_RENEWED: usize = 2_000_000;
 
@@ -152,7 +154,7 @@ impl PropagationQueue {
         }
     }
 
-    /// Returns the work that advisors took.
+    /// Returns the work that advisors took. If that is much, it may leave some changes for the next call.
     #[inline]
     pub fn wake(&mut self, domains: &mut Domains) -> i32 {
         if self.woken < domains.trail.len() { self.wake_for_new_changes(domains) } else { 0 }
@@ -161,8 +163,10 @@ impl PropagationQueue {
     fn wake_for_new_changes(&mut self, domains: &mut Domains) -> i32 {
         let (states, roused, mut count) = (&mut self.states[..], &mut self.roused[..], 0);
         let mut advised = 0;
-        for place in self.woken..domains.trail.len() {
-            let change = domains.trail[place];
+        while advised < MAX_ADVISED
+            && let Some(&change) = domains.trail.get(self.woken)
+        {
+            self.woken += 1;
             let var = change.atom.var;
             let Some(&interest) = self.interest.get(var.index()) else { continue };
             let events = match change.atom.relation {
@@ -202,7 +206,6 @@ impl PropagationQueue {
         for &id in &roused[..count] {
             self.queues[states[id as usize].priority as usize].push_back(id);
         }
-        self.woken = domains.trail.len();
         (advised / 2).min(1 << 24) as i32
     }
 
