@@ -9,18 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from tests.shapes import ruler
 
 import secateur as sc
 from secateur import search as S
-
-
-def ruler(count):
-    m = sc.Model()
-    marks = m.int_var(0, 2 * count**2, shape=count)
-    i, j = np.triu_indices(count, 1)
-    m.add(sc.increasing(marks, strict=True), sc.all_different(marks[j] - marks[i]))
-    m.minimize(marks[-1])
-    return m
 
 
 def queens(count):
@@ -73,7 +65,7 @@ def test_stop_iteration_in_a_callback_does_not_pass_for_the_end():
 
 def test_an_exception_of_a_listener_has_the_best_so_far():
     with pytest.raises(ZeroDivisionError) as caught:
-        ruler(6).solve(on_solution=lambda _: 1 / 0)
+        ruler(6)[0].solve(on_solution=lambda _: 1 / 0)
     assert caught.value.result.status == "feasible"
 
 
@@ -159,7 +151,7 @@ def test_running_out_of_memory_or_threads_raises_and_the_process_goes_on(name):
 
 def test_an_executor_that_is_shut_down_leaves_the_search_to_this_thread():
     with ThreadPoolExecutor(2) as pool, pytest.warns(RuntimeWarning, match="goes on here"):
-        result = ruler(9).solve(executor=pool, on_solution=lambda _: pool.shutdown(wait=False))
+        result = ruler(9)[0].solve(executor=pool, on_solution=lambda _: pool.shutdown(wait=False))
     assert (result.status, result.objective) == ("optimal", 44)
 
 
@@ -183,7 +175,7 @@ def test_the_search_outlives_dask(dask, lost):
     end = client.close if lost == "client" else lambda: cluster.sync(cluster.scheduler.close)
     ends = iter([end])
     with pytest.warns(RuntimeWarning, match="goes on here"):
-        result = ruler(9).solve(executor=client, on_solution=lambda _: next(ends, int)())
+        result = ruler(9)[0].solve(executor=client, on_solution=lambda _: next(ends, int)())
     assert (result.status, result.objective) == ("optimal", 44)
 
 
@@ -203,7 +195,7 @@ def test_dask_workers_that_join_later_get_work_and_the_log_stays_clean(dask, cap
             queens(30).count(executor=client, stop=stop, time_limit=60)
         stop.set()
         watcher.join()
-        assert ruler(20).solve(executor=client, time_limit=0.5).status != "optimal"
+        assert ruler(20)[0].solve(executor=client, time_limit=0.5).status != "optimal"
         client.close()
     assert max(busiest) == 5
     assert [record.getMessage() for record in caplog.records if record.exc_info] == []

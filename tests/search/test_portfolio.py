@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from tests.shapes import ruler
 
 import secateur as sc
 from secateur import search as S
@@ -17,15 +18,6 @@ from secateur._core.watch import parameters
 from secateur.models import JobShop
 
 FILES = ["workshop.txt", "can.mbx", "corridor.json", "river.csp", "coins.fzn", "pass.json"]
-
-
-def ruler(count):
-    m = sc.Model()
-    marks = m.int_var(0, 2 * count**2, shape=count)
-    i, j = np.triu_indices(count, 1)
-    m.add(sc.increasing(marks, strict=True), sc.all_different(marks[j] - marks[i]))
-    m.minimize(marks[-1])
-    return m, marks
 
 
 def shop(size=7):

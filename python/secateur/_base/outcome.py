@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import enum
 import math
 import os
@@ -228,6 +229,7 @@ class Wrapper:
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
-            if name == "_wrapped" or name.startswith("__") or not hasattr(self._wrapped, name):
-                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-            return getattr(self._wrapped, name)
+            if name != "_wrapped" and not name.startswith("__"):
+                with contextlib.suppress(AttributeError):
+                    return getattr(self._wrapped, name)
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")

@@ -35,7 +35,7 @@ def portfolio(
     for share, member in zip(by_place, given, strict=True):
         inner = member._members if isinstance(member, _Portfolio) else [(1.0, member)]
         weighted += [(amount("a share", share) * own, part) for own, part in inner]
-    names = [part._data.get("Subsolver") if isinstance(part._data, dict) else None for _, part in weighted]
+    names = [_subsolver_name(part) for _, part in weighted]
     for name in by_name:
         if name not in names:
             raise unknown_name("member", name, [each for each in names if each])
@@ -45,12 +45,17 @@ def portfolio(
     )
 
 
+def _subsolver_name(member: Search) -> str | None:
+    return member._data.get("Subsolver") if isinstance(member._data, dict) else None
+
+
 class _Portfolio(Search):
     def __init__(self, members: list[tuple[float, Search]]) -> None:
         def shown(share: float, part: Search) -> Search:
             factor = "" if share == 1 else f" (share {share:g})"
-            is_subsolver = isinstance(part._data, dict) and "Subsolver" in part._data
-            return part.named(part._text + factor) if is_subsolver else part.named("member" + factor, part)
+            if _subsolver_name(part):
+                return part.named(part._text + factor)
+            return part.named("member" + factor, part)
 
         data = {"Portfolio": [(share, part._data) for share, part in members]}
         super().__init__(data, "portfolio", [shown(*member) for member in members])

@@ -67,9 +67,6 @@ from secateur.search._values import (
     was_exhausted,
 )
 
-# These two are written with the names above, as a user would.
-# isort: split
-
 __all__ = [
     "Callback",
     "Condition",

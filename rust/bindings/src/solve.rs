@@ -53,9 +53,9 @@ type ExplorationRow = (u32, bool, u64, Vec<f64>, u64, u64, u64, f64, Option<Stri
 type TraceRow = (&'static str, u32, Option<(u32, String, i64)>);
 
 /// A subsolver's name, turns, work, seconds, solutions, and turns that raised the bound.
-pub type EffortRow = (&'static str, u64, u64, f64, u64, u64);
+type EffortRow = (&'static str, u64, u64, f64, u64, u64);
 
-pub fn effort_row(Effort { name, turns, work, seconds, solutions, bounds }: Effort) -> EffortRow {
+fn effort_row(Effort { name, turns, work, seconds, solutions, bounds }: Effort) -> EffortRow {
     (name, turns, work, seconds, solutions, bounds)
 }
 

@@ -24,8 +24,8 @@ const DELETED: u32 = u32::MAX;
 /// In a watch: the clause is binary, and the blocker is all that is left of it.
 const BINARY: u32 = 1 << 31;
 
-const FIRST_CAPACITY: usize = 4_000;
-const MAX_CAPACITY: usize = 30_000;
+pub const FIRST_CLAUSE_CAPACITY: usize = 4_000;
+const MAX_CLAUSE_CAPACITY: usize = 30_000;
 /// The capacity grows only while the learned clauses have fewer literals than this, so memory levels off early.
 const GROWTH_LITERALS: usize = 200_000;
 
@@ -244,8 +244,8 @@ impl Clauses {
     }
 
     fn capacity(&self) -> usize {
-        let first = self.first_capacity.unwrap_or(FIRST_CAPACITY);
-        first.saturating_add(self.extra_capacity).min(first.max(MAX_CAPACITY))
+        let first = self.first_capacity.unwrap_or(FIRST_CLAUSE_CAPACITY);
+        first.saturating_add(self.extra_capacity).min(first.max(MAX_CLAUSE_CAPACITY))
     }
 
     /// Forgets the less useful half of the learned clauses if there are too many, and closes the gaps.

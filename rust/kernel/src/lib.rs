@@ -25,6 +25,7 @@ mod value_set;
 
 pub use analysis::Nogood;
 pub use atom::{Atom, BoolLiteral, Relation, Var, View, saturate};
+pub use clauses::FIRST_CLAUSE_CAPACITY;
 pub use cycles::Difference;
 pub use domains::{Domains, TrailedInt};
 pub use engine::{Census, Engine, Halt};

@@ -1,5 +1,6 @@
 //! Compiles a model for one thread, and picks the subsolvers that will take turns on it.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 
 use secateur_local::scheduling::Shop;
@@ -27,6 +28,7 @@ pub(crate) struct Assembly<'a> {
     /// The factors by which this thread favours proving, and improving.
     pub proving: f64,
     pub improving: f64,
+    decisions: OnceCell<Arc<[VarId]>>,
     terms: Vec<Term>,
     registers: [u32; 2],
     settled: &'a [i64],
@@ -140,6 +142,7 @@ impl<'a> Assembly<'a> {
             has_local_search,
             proving,
             improving,
+            decisions: OnceCell::new(),
             terms,
             registers,
             settled,
@@ -211,13 +214,20 @@ impl<'a> Assembly<'a> {
 
     /// The variables that the advice names, or else all, in rising order.
     pub fn decisions(&self) -> Arc<[VarId]> {
-        let model = &self.lead.model;
-        let variable = |&expr| if let Node::Var(var) = model.node(expr) { Some(var) } else { None };
-        let mut named: Vec<VarId> =
-            self.search.tables.variables.iter().flatten().filter_map(variable).collect();
-        named.sort_unstable();
-        named.dedup();
-        if named.len() < 2 { (0..model.variables().len() as u32).map(VarId).collect() } else { named.into() }
+        let decisions = self.decisions.get_or_init(|| {
+            let model = &self.lead.model;
+            let variable = |&expr| if let Node::Var(var) = model.node(expr) { Some(var) } else { None };
+            let mut named: Vec<VarId> =
+                self.search.tables.variables.iter().flatten().filter_map(variable).collect();
+            named.sort_unstable();
+            named.dedup();
+            if named.len() < 2 {
+                (0..model.variables().len() as u32).map(VarId).collect()
+            } else {
+                named.into()
+            }
+        });
+        decisions.clone()
     }
 
     /// A second engine with the same model, and so with the same kernel variables.

@@ -2,6 +2,7 @@
 
 use secateur_base::{Parameter, Tuning};
 use secateur_flat::presolve;
+use secateur_kernel::FIRST_CLAUSE_CAPACITY;
 use secateur_propagators::{LONG_LINEAR, LONG_TIMETABLE};
 use secateur_search::Worker;
 use secateur_search::branchers::Vsids;
@@ -22,7 +23,7 @@ const RESTART_CONFLICTS: Parameter = Parameter {
 };
 const LEARNED_CLAUSES: Parameter = Parameter {
     name: "learned_clauses",
-    default: 4000.0,
+    default: FIRST_CLAUSE_CAPACITY as f64,
     meaning: "how many learned clauses are kept at first; the number grows from there",
 };
 

@@ -111,16 +111,6 @@ impl Search {
         Term::Rounds { register, parameters: None, body: Box::new(round(self, Formula::Register(register))) }
     }
 
-    /// Explores each member in turn, until one is complete.
-    pub fn sequence(&mut self, members: Vec<Term>) -> Term {
-        self.rounds(|_, step| {
-            let numbered = members.into_iter().enumerate().rev();
-            numbered.fold(Term::Break, |rest, (place, member)| {
-                Term::when(step.clone().with(Binary::Eq, place as i64), member, rest)
-            })
-        })
-    }
-
     /// Once there is a solution, freezes each variable at its value there, with the given probability.
     pub fn freeze_randomly(&mut self, variables: &[Expr], probability: f64) -> Term {
         let (mut items, variable) = self.items(variables);

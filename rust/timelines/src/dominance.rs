@@ -1,6 +1,7 @@
 //! States whose trees were exhausted. A later state that is no better need not be searched.
 
 use rustc_hash::FxHashMap;
+use secateur_base::threads::discard;
 use secateur_kernel::{Domains, TrailedInt, Var, View};
 use secateur_search::{Caveat, DominanceLookup};
 
@@ -176,13 +177,9 @@ impl Dominance {
 
 impl Drop for Dominance {
     fn drop(&mut self) {
+        // Freeing a million states takes longer than a stop may.
         if self.table.len() + self.path.len() > 50_000 {
             discard((std::mem::take(&mut self.table), std::mem::take(&mut self.path)));
         }
     }
-}
-
-/// Freeing a million states takes longer than a stop may.
-fn discard(states: impl Send + 'static) {
-    secateur_base::threads::discard(states);
 }
