@@ -41,3 +41,13 @@ def test_overrun(figure, name):
     figure("at most {:.3f} s after a time limit, {:.3f} s after Ctrl-C".format(*worst))
     assert max(worst) <= PROMISED
     assert overruns[1][0] >= 0, "the call ended before any stop"
+
+
+@pytest.mark.parametrize("name", ["n_values of wide domains", "cardinality", "tables with many values"])
+def test_overrun_while_an_earlier_search_is_freed(figure, name):
+    call, overruns = ENDLESS[name](), []
+    for stop in (after_time_limit, after_ctrl_c):
+        after_time_limit(call, max(MOMENTS))
+        overruns += [stop(call, 0.1) for _ in range(6)]
+    figure(f"at most {max(overruns):.3f} s")
+    assert max(overruns) <= PROMISED

@@ -36,10 +36,16 @@ thread_local!(static UNCOUNTED: Cell<isize> = const { Cell::new(0) });
 /// The system's allocator, with a count. Unless it is the `#[global_allocator]`, memory never seems short.
 pub struct Counting;
 
+/// Returns whether that completed a batch.
 #[inline]
-fn count(size: usize, sign: isize) {
+fn count(size: usize, sign: isize) -> bool {
     let change = UNCOUNTED.get() + sign * size as isize;
-    if change.abs() < BATCH { UNCOUNTED.set(change) } else { publish(change, size, sign) }
+    if change.abs() < BATCH {
+        UNCOUNTED.set(change);
+        return false;
+    }
+    publish(change, size, sign);
+    true
 }
 
 #[cold]
@@ -62,7 +68,25 @@ fn counted(block: *mut u8, size: usize) -> *mut u8 {
     block
 }
 
-// SAFETY: every call goes to `System` unchanged, and counting neither allocates nor unwinds.
+/// Frees a small block, and has its heap merge the others that were freed lately.
+///
+/// glibc puts that off until a large block comes or goes, and then merges all at once under the heap's lock. After a
+/// large search that held up the next one for 0.3 s. Growing this block makes it a large one of the same heap.
+///
+/// # Safety
+/// As for `GlobalAlloc::dealloc`, with a block from `System`.
+#[cold]
+unsafe fn free_and_merge(block: *mut u8, layout: Layout) {
+    let Ok(large) = Layout::from_size_align(BATCH as usize, layout.align()) else { return };
+    // SAFETY: the block is live, and the new size makes a valid layout. Whichever block then is live is freed once.
+    unsafe {
+        // The compiler would otherwise drop the growth as idle.
+        let grown = std::hint::black_box(System.realloc(block, layout, large.size()));
+        if grown.is_null() { System.dealloc(block, layout) } else { System.dealloc(grown, large) }
+    }
+}
+
+// SAFETY: every block comes from `System` and goes back to it, and counting neither allocates nor unwinds.
 unsafe impl GlobalAlloc for Counting {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
@@ -78,9 +102,13 @@ unsafe impl GlobalAlloc for Counting {
 
     #[inline]
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        count(layout.size(), -1);
-        // SAFETY: as above.
-        unsafe { System.dealloc(block, layout) }
+        if count(layout.size(), -1) && layout.size() < BATCH as usize && cfg!(target_env = "gnu") {
+            // SAFETY: as above.
+            unsafe { free_and_merge(block, layout) }
+        } else {
+            // SAFETY: as above.
+            unsafe { System.dealloc(block, layout) }
+        }
     }
 
     #[inline]
