@@ -12,8 +12,8 @@ use crate::literals::Literal;
 use crate::queue::PropagationQueue;
 use crate::reason::Cause;
 use crate::{
-    Atom, BoolLiteral, Conflict, Domains, Guarded, Progress, Propagator, RealVar, Relation, ValueSet, Var,
-    View, real,
+    Atom, BoolLiteral, Conflict, Domains, Guarded, Handle, Progress, Propagator, RealVar, Relation, ValueSet,
+    Var, View, real,
 };
 
 /// Units of work between two looks at the clock.
@@ -157,6 +157,25 @@ impl Engine {
 
     pub fn post(&mut self, propagator: impl Propagator + 'static) {
         self.post_boxed(Atom::TRUE, Box::new(propagator));
+    }
+
+    /// Posts a propagator for good. Only at the root.
+    pub fn post_with_handle<P: Propagator>(&mut self, propagator: P) -> Handle<P> {
+        assert!(self.levels.is_empty(), "a handle must outlive every level");
+        self.post(propagator);
+        Handle(self.queue.propagators.len() as u32 - 1, std::marker::PhantomData)
+    }
+
+    pub fn propagator<P: Propagator>(&self, handle: Handle<P>) -> &P {
+        let propagator: &dyn std::any::Any = &*self.queue.propagators[handle.0 as usize];
+        propagator.downcast_ref().expect("the handle is this engine's")
+    }
+
+    /// Lets the caller change a propagator, which the next `propagate` then runs.
+    pub fn rouse<P: Propagator>(&mut self, handle: Handle<P>) -> (&mut P, &mut Domains) {
+        self.queue.enqueue(handle.0);
+        let propagator: &mut dyn std::any::Any = &mut *self.queue.propagators[handle.0 as usize];
+        (propagator.downcast_mut().expect("the handle is this engine's"), &mut self.domains)
     }
 
     /// Posts a propagator that works once `guard` is true.
@@ -459,6 +478,10 @@ impl Engine {
             Ok(Progress::Partial) => self.queue.release(id),
             Ok(Progress::Fixpoint) => self.queue.release_at_fixpoint(id, &mut self.domains),
             Ok(Progress::Entailed) => self.queue.retire(id),
+            Ok(Progress::Unfinished) => {
+                self.queue.release(id);
+                self.queue.enqueue(id);
+            }
             Err(conflict) => {
                 self.queue.record_failure(id);
                 return Err(conflict);

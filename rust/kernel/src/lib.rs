@@ -30,7 +30,7 @@ pub use cycles::Difference;
 pub use domains::{Domains, TrailedInt};
 pub use engine::{Census, Engine, Halt};
 pub use history::Past;
-pub use propagator::{Events, Guarded, Outcome, Priority, Progress, Propagator, Subscriptions};
+pub use propagator::{Events, Guarded, Handle, Outcome, Priority, Progress, Propagator, Subscriptions};
 pub use real::RealVar;
 pub use reason::{Conflict, Decisions, Lazy, Reason, because};
 pub use value_set::ValueSet;

@@ -1,3 +1,5 @@
+use std::any::Any;
+use std::marker::PhantomData;
 use std::ops::BitOr;
 
 use crate::{Atom, Conflict, Difference, Domains, Past, Relation, Var, View};
@@ -92,13 +94,26 @@ pub enum Progress {
     Fixpoint,
     /// The constraint holds whatever happens below this node.
     Entailed,
+    /// It has paused for the clock, with its work charged, and is to run again.
+    Unfinished,
 }
+
+/// Lets whoever posted a propagator reach it again.
+pub struct Handle<P>(pub(crate) u32, pub(crate) PhantomData<fn() -> P>);
+
+impl<P> Clone for Handle<P> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<P> Copy for Handle<P> {}
 
 pub type Outcome = Result<Progress, Conflict>;
 
 /// The filtering of one constraint. Once its variables are fixed it must fail unless the constraint holds.
 /// State that has to follow backtracking lives in cells.
-pub trait Propagator: Send {
+pub trait Propagator: Any + Send {
     fn subscribe(&self, subscriptions: &mut Subscriptions);
 
     fn priority(&self) -> Priority {
@@ -112,7 +127,7 @@ pub trait Propagator: Send {
         true
     }
 
-    /// A long run can pause: it charges its work to the domains, and returns `Partial` after a narrowing.
+    /// A long run can pause: it charges its work to the domains, and returns `Unfinished`.
     fn propagate(&mut self, domains: &mut Domains) -> Outcome;
 
     /// Appends atoms, true in `past`, that imply `atom`. That is the atom narrowed with `Lazy(code)`,

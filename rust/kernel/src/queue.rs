@@ -216,6 +216,14 @@ impl PropagationQueue {
         Some((id, self.states[id as usize].weight))
     }
 
+    pub fn enqueue(&mut self, id: u32) {
+        let state = &mut self.states[id as usize];
+        if state.flags == 0 {
+            state.flags = QUEUED;
+            self.queues[state.priority as usize].push_back(id);
+        }
+    }
+
     #[inline]
     pub fn release(&mut self, id: u32) {
         self.states[id as usize].flags = 0;

@@ -24,6 +24,7 @@ pub trait Number:
     Copy
     + Ord
     + Send
+    + 'static
     + From<i64>
     + Into<i128>
     + Add<Output = Self>
@@ -45,9 +46,9 @@ impl Number for i128 {}
 /// A positive coefficient, and a variable that no other term has.
 pub type Term = (i64, Var);
 
-pub trait Terms: AsRef<[Term]> + AsMut<[Term]> + Send {}
+pub trait Terms: AsRef<[Term]> + AsMut<[Term]> + Send + 'static {}
 
-impl<T: AsRef<[Term]> + AsMut<[Term]> + Send> Terms for T {}
+impl<T: AsRef<[Term]> + AsMut<[Term]> + Send + 'static> Terms for T {}
 
 /// Keeps each term within `slack` of its lower bound, or of its upper bound with `FROM_BELOW`.
 #[inline]
