@@ -8,9 +8,11 @@ pub mod arithmetic;
 mod constraint;
 mod flatten;
 pub mod presolve;
+mod real_part;
 mod structure;
 pub mod table;
 
 pub use constraint::{Constraint, Flat, Load, PrefixSums, Row};
 pub use flatten::{Compiled, Compiler, PartialInteger, conjuncts};
+pub use real_part::{Grid, Limits, RealObjective, RealPart, RealRow, RealSum};
 pub use structure::{Activity, Precedence, Resource, Structure};

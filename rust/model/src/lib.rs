@@ -17,6 +17,7 @@ mod rule;
 
 pub use bounds::Bounds;
 pub use check::{Checker, Violation};
+pub use dashu_ratio::RBig as Rational;
 pub use error::ModelError;
 pub use evaluate::Value;
 pub use expr::{BinaryOp, Expr, Kind, NaryOp, Node, RealFunction, Span, UnaryOp, VarId};

@@ -30,7 +30,7 @@ use secateur_model::{
 };
 
 use crate::table::TableIndex;
-use crate::{Activity, Flat, Load, Structure, presolve};
+use crate::{Activity, Flat, Load, RealPart, Structure, presolve};
 use comparison::Comparison;
 use sharded::ShardedMap;
 
@@ -81,6 +81,11 @@ pub struct Compiled {
     pub structure: Structure,
     /// The rules whose separators the solver listens to.
     pub separated_rules: Vec<SharedRule>,
+    pub reals: RealPart,
+    /// By how much a row of `reals` may be broken. Without it, they hold exactly.
+    pub tolerance: Option<f64>,
+    /// Whether the search solves a linear program of its own, so that `reals` need be settled only at a leaf.
+    pub defers_reals: bool,
 }
 
 impl Compiled {
