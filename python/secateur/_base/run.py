@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import numbers
 import os
 import sys
@@ -25,6 +26,10 @@ MAX_WORKERS = 1024
 _INTEGERS = (int, numbers.Integral)
 _REALS = (float, int, numbers.Real)
 _SECONDS_BETWEEN_DRAWS = 0.1
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, _REALS) and not isinstance(value, bool)
 
 
 def all_cores() -> int:
@@ -64,6 +69,8 @@ class Run:
         self,
         *,
         time_limit: float | None = None,
+        gap: float = 0.0,
+        tolerance: float | None = None,
         workers: int = 1,
         seed: int = 0,
         stop: threading.Event | None = None,
@@ -74,6 +81,12 @@ class Run:
     ) -> None:
         if time_limit is not None and not (isinstance(time_limit, _REALS) and time_limit >= 0):
             raise ModelError(f"time_limit must be None or a number of seconds from 0 up, not {time_limit!r}")
+        if not (_is_number(gap) and 0 <= gap < math.inf):
+            raise ModelError(f"gap must be a number from 0 up, such as 0.01 for 1%, not {gap!r}")
+        if tolerance is not None and not (_is_number(tolerance) and 0 < tolerance < 1):
+            raise ModelError(
+                f"tolerance must be None or a number between 0 and 1, such as 1e-6, not {tolerance!r}"
+            )
         if not isinstance(workers, _INTEGERS) or workers < 1:
             raise ModelError(f"workers must be a whole number from 1 up, not {workers!r}")
         if workers > MAX_WORKERS:
@@ -88,10 +101,14 @@ class Run:
         self._best: Callable[[], Any] | None = None
         self.log = Log(bool(log))
         self.shows_progress = bool(progress) and not log
+        self.gap = float(gap)
+        self.tolerance = None if tolerance is None else float(tolerance)
+        self.heeds_reports = self.shows_progress or self.gap > 0
         self.tuning = checked_tuning(tuning)
         self.workers = int(workers)
         self.seed = int(seed) % 2**64
-        self.watch = Watch(None if time_limit is None else float(time_limit), stop, self.tuning)
+        seconds = None if time_limit is None else float(time_limit)
+        self.watch = Watch(seconds, stop, self.tuning, self.gap, self.tolerance)
         self._stop, self._on_solution = stop, on_solution
         self._heed_stop()
         self._started = time.perf_counter()
@@ -134,8 +151,16 @@ class Run:
         return self._raised is not None or self.watch.shortage() is not None
 
     def report(self, objective: Any = None, bound: float | None = None, note: str = "") -> None:
-        """Sets what the progress line shows."""
+        """Sets what the progress line shows, and ends the run once the gap is small enough.
+
+        A solver calls it, if `heeds_reports`, whenever its objective or its bound may have moved.
+        """
         self._latest = (objective, bound, note)
+        # Where the two meet, the solver is about to end with a proof.
+        if self.gap and objective != bound:
+            gap = relative_gap(objective, bound)
+            if gap is not None and gap <= self.gap:
+                self.watch.request()
 
     def interrupt(self) -> None:
         """Notes a Ctrl-C that was caught elsewhere."""

@@ -186,6 +186,8 @@ class Model(BoxMethods):
         self,
         *,
         time_limit: float | None = None,
+        gap: float = 0.0,
+        tolerance: float | None = None,
         workers: int = 1,
         seed: int = 0,
         search: Any = None,
@@ -203,6 +205,8 @@ class Model(BoxMethods):
 
         Args:
             time_limit: Seconds after which the best so far is returned.
+            gap: Stops, as "feasible", once `Result.gap` is this small.
+            tolerance: With reals, how far a constraint may be violated and an optimum missed; None is rigorous.
             workers: Threads. With one and no time limit, the same seed gives the same run.
             seed: Seed of the random choices.
             search: A search from `secateur.search`, instead of the default one.
@@ -218,6 +222,8 @@ class Model(BoxMethods):
         """
         run = Run(
             time_limit=time_limit,
+            gap=gap,
+            tolerance=tolerance,
             workers=workers,
             seed=seed,
             on_solution=on_solution,
@@ -255,6 +261,8 @@ class Model(BoxMethods):
         self,
         *,
         time_limit: float | None = None,
+        gap: float = 0.0,
+        tolerance: float | None = None,
         workers: int = 1,
         seed: int = 0,
         search: Any = None,
@@ -272,6 +280,8 @@ class Model(BoxMethods):
         """
         run = Run(
             time_limit=time_limit,
+            gap=gap,
+            tolerance=tolerance,
             workers=workers,
             seed=seed,
             stop=stop,

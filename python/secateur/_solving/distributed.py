@@ -47,11 +47,12 @@ class _Recipe(NamedTuple):
     hint: list[tuple[int, int]]
     assumptions: list[int]
     tuning: list[tuple[str, float]]
+    tolerance: float | None
 
 
 def _work(recipe: _Recipe, piece: _Piece, seed: int, best: Any, seconds: float) -> tuple[int, Any]:
     """Each thread keeps the explorer of its latest job, with what that has learned."""
-    watch = Watch(None, None, recipe.tuning)
+    watch = Watch(None, None, recipe.tuning, tolerance=recipe.tolerance)
     job, explorer = getattr(_explorers, "latest", (None, None))
     _explorers.latest = (None, None)
     try:
@@ -86,6 +87,7 @@ class Distributed:
             hinted,
             assumed_nodes(graph, assume),
             run.tuning,
+            run.tolerance,
         )
         objective = graph.objective() if goal == "solve" else None
         self._sign = 0 if objective is None else -1 if objective[0] else 1

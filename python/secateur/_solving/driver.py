@@ -35,7 +35,7 @@ class Driver:
         """Searches until the next solution, and says whether there was one."""
         while self.solver is not None:
             event = self.solver.advance(self.run.watch)
-            if self.run.shows_progress:
+            if self.run.heeds_reports:
                 counted = "" if self.goal == "solve" else f"{self.solver.counts()[-1]:,} solutions"
                 self.run.report(self.objective, self.bound, counted)
             if event == "solution" and self.goal == "solve" and self.run.log.is_on:

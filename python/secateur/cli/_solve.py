@@ -11,7 +11,7 @@ import click
 from secateur._base.errors import FormatError, Interrupted, LimitError, ModelError
 from secateur._base.files import PICTURES, extension_of, json_text, unsupported
 from secateur._base.outcome import Outcome, format_number
-from secateur._base.run import all_cores
+from secateur._base.run import Run, all_cores
 from secateur._base.tuning import checked_tuning, parsed_tuning
 from secateur.formats import read
 from secateur.formats._table import FORMATS, Problem
@@ -26,6 +26,8 @@ _CONNECTION_SECONDS = 10
 @click.argument("file")
 @click.argument("problem_file", metavar="[PROBLEM]", required=False)
 @click.option("--time-limit", type=click.FloatRange(min=0), metavar="S", help="Stop after this many seconds.")
+@click.option("--gap", type=float, default=0.0, metavar="G", help="Stop at this relative gap, such as 0.01.")
+@click.option("--tolerance", type=float, metavar="T", help="How far a constraint on reals may be violated.")
 @click.option(
     "--workers", type=click.IntRange(min=1), metavar="N", help="Threads to use; all cores by default."
 )
@@ -42,6 +44,8 @@ def solve(
     file: str,
     problem_file: str | None,
     time_limit: float | None,
+    gap: float,
+    tolerance: float | None,
     workers: int | None,
     scheduler: str | None,
     seed: int,
@@ -56,6 +60,7 @@ def solve(
     """Solve the problem in FILE. For PDDL, FILE is the domain and PROBLEM the problem."""
     try:
         tuning = dict(checked_tuning(parsed_tuning(tune)))
+        Run(gap=gap, tolerance=tolerance)
     except ModelError as error:
         raise click.UsageError(str(error)) from None
     problem: Problem = read(file, problem_file, format=format)
@@ -75,6 +80,7 @@ def solve(
     try:
         result = method(
             **_cluster_options(scheduler, method, problem_file or file),
+            **_precision_options(gap, tolerance, problem),
             time_limit=time_limit,
             workers=workers or (1 if scheduler else all_cores()),
             seed=seed,
@@ -95,6 +101,17 @@ def solve(
     finally:
         _write(result, outputs, is_whole=status == 0)
     return status
+
+
+def _precision_options(gap: float, tolerance: float | None, problem: Problem) -> dict[str, Any]:
+    """A problem that takes no tolerance is solved exactly, which is within any."""
+    options: dict[str, Any] = {"gap": gap} if gap else {}
+    if tolerance is not None:
+        from inspect import signature
+
+        if "tolerance" in signature(problem.solve).parameters:
+            options["tolerance"] = tolerance
+    return options
 
 
 def _cluster_options(address: str | None, method: Any, file: str) -> dict[str, Any]:

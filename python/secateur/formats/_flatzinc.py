@@ -148,6 +148,8 @@ class FlatZinc:
         self,
         *,
         time_limit: float | None = None,
+        gap: float = 0.0,
+        tolerance: float | None = None,
         workers: int = 1,
         seed: int = 0,
         on_solution: _Listener | None = None,
@@ -163,6 +165,8 @@ class FlatZinc:
         """
         run = Run(
             time_limit=time_limit,
+            gap=gap,
+            tolerance=tolerance,
             workers=workers,
             seed=seed,
             on_solution=on_solution,

@@ -54,6 +54,8 @@ class MinibexModel(Model):
         self,
         *,
         time_limit: float | None = None,
+        gap: float = 0.0,
+        tolerance: float | None = None,
         workers: int = 1,
         seed: int = 0,
         hint: Hint | None = None,
@@ -69,6 +71,8 @@ class MinibexModel(Model):
         """`Model.solve` with an objective, or else `Model.roots`, after which `on_solution` gets each root."""
         run = Run(
             time_limit=time_limit,
+            gap=gap,
+            tolerance=tolerance,
             workers=workers,
             seed=seed,
             on_solution=on_solution,
@@ -79,8 +83,8 @@ class MinibexModel(Model):
         )
         run.convert = self._as_declared
         if self._graph.objective() is not None:
-            gap = DEFAULT_GAP if eps is None else eps
-            optimum: RealResult = self._solve(run, hint=hint, assume=assume, eps=gap, executor=executor)
+            closed = DEFAULT_GAP if eps is None else eps
+            optimum: RealResult = self._solve(run, hint=hint, assume=assume, eps=closed, executor=executor)
             return optimum
         if hint is not None or assume is not None:
             raise ModelError("a search for all roots takes neither hint nor assume; add constraints instead")

@@ -30,6 +30,7 @@ class Problem(Protocol):
         self,
         *,
         time_limit: float | None = None,
+        gap: float = 0.0,
         workers: int = 1,
         seed: int = 0,
         on_solution: Callable[[Any], object] | None = None,

@@ -142,6 +142,7 @@ class Problem:
         self,
         *,
         time_limit: float | None = None,
+        gap: float = 0.0,
         workers: int = 1,
         seed: int = 0,
         hint: Sequence[Any] | Result | None = None,
@@ -158,6 +159,7 @@ class Problem:
         """
         run = Run(
             time_limit=time_limit,
+            gap=gap,
             workers=workers,
             seed=seed,
             on_solution=on_solution,
@@ -182,7 +184,7 @@ class Problem:
                 run.listener(self._result(new, run))
 
         with run.keeping(lambda: self._result(state, run)):
-            listener = report if progress or log or on_solution is not None else None
+            listener = report if run.heeds_reports or log or on_solution is not None else None
             state, raised = self._engine.solve(run.watch, run.workers, run.seed, first, listener)
             if state[0] is not None:
                 run.report(state[1], state[2])

@@ -76,6 +76,7 @@ class Model:
         self,
         *,
         time_limit: float | None = None,
+        gap: float = 0.0,
         workers: int = 1,
         seed: int = 0,
         on_solution: Callable[[Result], object] | None = None,
@@ -92,6 +93,7 @@ class Model:
         """
         run = Run(
             time_limit=time_limit,
+            gap=gap,
             workers=workers,
             seed=seed,
             on_solution=on_solution,
@@ -132,7 +134,7 @@ class Model:
                 run.listener(result())
 
         with run:
-            listener = report if progress or log or on_solution is not None else None
+            listener = report if run.heeds_reports or log or on_solution is not None else None
             state, raised = specification.shortest((run.watch, max_states), lookahead, listener)
             if raised is not None:
                 raise raised

@@ -310,6 +310,7 @@ class Model:
         self,
         *,
         time_limit: float | None = None,
+        gap: float = 0.0,
         workers: int = 1,
         seed: int = 0,
         search: Any = None,
@@ -325,6 +326,7 @@ class Model:
         """
         run = Run(
             time_limit=time_limit,
+            gap=gap,
             workers=workers,
             seed=seed,
             stop=stop,
@@ -342,6 +344,7 @@ class Model:
         self,
         *,
         time_limit: float | None = None,
+        gap: float = 0.0,
         workers: int = 1,
         seed: int = 0,
         search: Any = None,
@@ -356,6 +359,7 @@ class Model:
         """
         run = Run(
             time_limit=time_limit,
+            gap=gap,
             workers=workers,
             seed=seed,
             stop=stop,

@@ -14,11 +14,13 @@ thread_local! {
     static CAME_FROM_PYTHON: Cell<bool> = const { Cell::new(false) };
 }
 
-/// The clock, the stop request and the tuning of one run. It is made by `secateur._base.run.Run`.
+/// The clock, the stop request and the settings of one run. It is made by `secateur._base.run.Run`.
 #[pyclass(frozen, module = "secateur._core.watch")]
 pub struct Watch {
     stop: Stop,
     tuning: Tuning,
+    gap: f64,
+    tolerance: Option<f64>,
     raised: Arc<Mutex<Option<PyErr>>>,
 }
 
@@ -29,7 +31,8 @@ impl Watch {
     }
 
     pub fn options(&self) -> Options {
-        Options { stop: self.stop(), tuning: self.tuning.clone(), ..Options::default() }
+        let Self { gap, tolerance, .. } = *self;
+        Options { stop: self.stop(), tuning: self.tuning.clone(), gap, tolerance, ..Options::default() }
     }
 
     /// Runs `work` on this thread, which sees Ctrl-C whenever the work asks `Stop::is_due`.
@@ -43,8 +46,14 @@ impl Watch {
 #[pymethods]
 impl Watch {
     #[new]
-    #[pyo3(signature = (time_limit, event, tuning = Vec::new()))]
-    fn new(time_limit: Option<f64>, event: Option<Py<PyAny>>, tuning: Vec<(String, f64)>) -> Self {
+    #[pyo3(signature = (time_limit, event, tuning = Vec::new(), gap = 0.0, tolerance = None))]
+    fn new(
+        time_limit: Option<f64>,
+        event: Option<Py<PyAny>>,
+        tuning: Vec<(String, f64)>,
+        gap: f64,
+        tolerance: Option<f64>,
+    ) -> Self {
         let raised = Arc::new(Mutex::new(None));
         let slot = raised.clone();
         let is_asked = move |py: Python<'_>| {
@@ -59,7 +68,7 @@ impl Watch {
                 })
         };
         let stop = Stop::new().within(time_limit.unwrap_or(f64::INFINITY)).polling(poll);
-        Self { stop, tuning: tuning.into_iter().collect(), raised }
+        Self { stop, tuning: tuning.into_iter().collect(), gap, tolerance, raised }
     }
 
     fn request(&self) {

@@ -36,6 +36,10 @@ pub struct Options {
     pub factory: Option<Arc<dyn crate::DynamicModelFactory>>,
     /// How many events of the first worker to keep.
     pub trace: usize,
+    /// The relative gap that satisfies the caller, who requests the stop once it is reached; 0 asks for a proof.
+    pub gap: f64,
+    /// How far a constraint on reals may be violated, and an optimum missed. Without one, proofs are rigorous.
+    pub tolerance: Option<f64>,
     pub tuning: Tuning,
     pub stop: Stop,
 }

@@ -131,7 +131,7 @@ class RealSearch:
         while (best := self._best()) is None or best[1:] == self._reported:
             if solver is None or not solver.advance(run.watch, run.workers):
                 return False
-            if run.shows_progress and self._objective_kind is not None:
+            if run.heeds_reports and self._objective_kind is not None:
                 run.report((self._best() or (None, None))[1], solver.proofs()[0])
         self._reported = best[1:]
         self._solutions += 1
