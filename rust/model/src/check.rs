@@ -27,39 +27,54 @@ pub struct Checker {
     values: Values,
 }
 
-/// By expression. Nearly all fit 64 bits, and a large model has millions.
+/// By expression. Most fit 32 bits and nearly all 64, and a large model has millions.
 #[derive(Default)]
 struct Values {
-    narrow: Vec<i64>,
-    /// Those that `narrow` marks.
+    /// A value, or below `LEAST_SHORT` a place in `long`.
+    short: Vec<i32>,
+    long: Vec<i64>,
+    /// Those that `short` marks.
     wide: FxHashMap<Expr, Value>,
 }
 
 impl Values {
-    const UNDEFINED: i64 = i64::MIN;
-    const WIDE: i64 = i64::MIN + 1;
+    const UNDEFINED: i32 = i32::MIN;
+    const WIDE: i32 = i32::MIN + 1;
+    const LEAST_SHORT: i32 = -(1 << 30);
+
+    fn reset(&mut self, count: usize) {
+        self.short.resize(count, 0);
+        self.long.clear();
+    }
 
     #[inline]
     fn get(&self, expr: Expr) -> Value {
-        match self.narrow[expr.index()] {
+        match self.short[expr.index()] {
+            value @ Self::LEAST_SHORT.. => i64::from(value).into(),
             Self::UNDEFINED => Value::UNDEFINED,
             Self::WIDE => self.wide[&expr],
-            value => value.into(),
+            mark => self.long[(Self::LEAST_SHORT - 1 - mark) as usize].into(),
         }
     }
 
     #[inline]
     fn set(&mut self, expr: Expr, value: Value) {
-        self.narrow[expr.index()] = match value.get().map(i64::try_from) {
+        self.short[expr.index()] = match value.get().map(i64::try_from) {
             None => Self::UNDEFINED,
-            Some(Ok(narrow)) if narrow > Self::WIDE => narrow,
-            Some(_) => {
+            Some(Ok(long)) if let Ok(short @ Self::LEAST_SHORT..) = i32::try_from(long) => short,
+            Some(Ok(long)) => {
+                self.long.push(long);
+                Self::LEAST_SHORT - self.long.len() as i32
+            }
+            Some(Err(_)) => {
                 self.wide.insert(expr, value);
                 Self::WIDE
             }
         };
     }
 }
+
+const _: () = assert!(crate::MAX_NODES < (Values::LEAST_SHORT - Values::WIDE) as usize);
 
 impl Checker {
     pub fn new(model: Arc<Model>, assumptions: &[Expr]) -> Self {
@@ -87,7 +102,7 @@ impl Checker {
                 return Err(Violation::Broken(format!("{name} = {value} is outside its domain")));
             }
         }
-        self.values.narrow.resize(self.order.last().map_or(0, |run| run.end as usize), 0);
+        self.values.reset(self.order.last().map_or(0, |run| run.end as usize));
         for expr in self.order.iter().cloned().flatten().map(Expr) {
             let value = model.evaluate_node(expr, assignment, |operand| self.values.get(operand)).map_err(
                 |error| match error {

@@ -17,6 +17,7 @@ mod selection;
 mod sharded;
 mod sink;
 pub(crate) mod small_form;
+mod views;
 mod violations;
 
 use std::sync::Arc;
@@ -33,6 +34,7 @@ use crate::table::TableIndex;
 use crate::{Activity, Flat, Load, RealPart, Structure, presolve};
 use comparison::Comparison;
 use sharded::ShardedMap;
+use views::Views;
 
 /// The most clauses, flags or propagators that the decomposition of one constraint may take.
 const MAX_PIECES: usize = 20_000_000;
@@ -72,7 +74,7 @@ struct Caches {
 #[derive(Default)]
 pub struct Compiled {
     pub tuning: Tuning,
-    variables: Vec<Option<View>>,
+    variables: Views,
     caches: Caches,
     /// By expression: how often it was spelled out in a linear form.
     expansions: Vec<u8>,
@@ -99,7 +101,7 @@ impl Compiled {
 
     /// Nothing for a real variable, or one that was not declared.
     pub fn variable(&self, var: VarId) -> Option<View> {
-        *self.variables.get(var.index())?
+        self.variables.get(var.index())
     }
 
     /// The view of a variable, a constant, or a number that has been compiled.
@@ -114,10 +116,7 @@ impl Compiled {
 
     /// Lets a variable of the model stand for a view from now on. If it was in use, `forget` as well.
     pub fn bind(&mut self, var: VarId, view: View) {
-        if self.variables.len() <= var.index() {
-            self.variables.resize(var.index() + 1, None);
-        }
-        self.variables[var.index()] = Some(view);
+        self.variables.set(var.index(), view);
     }
 
     /// Lets a view stand for a number that is always defined, until `forget`.
