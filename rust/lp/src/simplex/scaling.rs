@@ -1,0 +1,56 @@
+//! Scales by powers of two, which lose nothing.
+//!
+//! Geometric means, as in Tomlin, "On scaling linear programming problems", 1975.
+
+use crate::sparse::Matrix;
+
+const ROUNDS: usize = 3;
+/// No column is scaled by more, so that the tolerances keep a meaning.
+const MAX_SCALE: f64 = 1024.0;
+
+/// The nearest power of two; 1 for 0.
+pub(super) fn rounded(scale: f64) -> f64 {
+    if !scale.is_normal() {
+        return 1.0;
+    }
+    f64::from_bits((scale * std::f64::consts::SQRT_2).to_bits() & 0x7ff << 52)
+}
+
+fn widened([least, most]: [f64; 2], size: f64) -> [f64; 2] {
+    [least.min(size), most.max(size)]
+}
+
+/// Near the mean size of the nonzeros.
+pub(super) fn typical(values: &[f64]) -> f64 {
+    let count = values.iter().filter(|&&value| value != 0.0).count();
+    let exponents =
+        values.iter().filter(|&&value| value != 0.0).map(|value| (value.abs().to_bits() >> 52) as usize);
+    exponents
+        .sum::<usize>()
+        .checked_div(count)
+        .map_or(1.0, |mean| rounded(f64::from_bits((mean as u64) << 52)))
+}
+
+/// The factors for the entries of each column.
+pub(super) fn column_scales(rows: &Matrix, count: usize) -> Vec<f64> {
+    const EMPTY: [f64; 2] = [f64::INFINITY, 0.0];
+    let mut scales = vec![1.0; count];
+    for _ in 0..ROUNDS {
+        let mut ranges = vec![EMPTY; count];
+        for row in rows.lines() {
+            let sizes = row.iter().map(|&(column, value)| value.abs() * scales[column as usize]);
+            let [least, most] = sizes.fold(EMPTY, widened);
+            let factor = 1.0 / (least * most).sqrt();
+            for &(column, value) in row {
+                ranges[column as usize] = widened(ranges[column as usize], value.abs() * factor);
+            }
+        }
+        let scale =
+            |[least, most]: [f64; 2]| rounded(1.0 / (least * most).sqrt()).clamp(1.0 / MAX_SCALE, MAX_SCALE);
+        let before = std::mem::replace(&mut scales, ranges.into_iter().map(scale).collect());
+        if before == scales {
+            break;
+        }
+    }
+    scales
+}
