@@ -1,0 +1,16 @@
+//! The linear relaxation of a flat model.
+//!
+//! The simplex method only suggests weights on rows. Each deduction comes from their sum, which is recomputed with a
+//! bound on its rounding error and then turned into a constraint on integers. So rounding can weaken a deduction,
+//! but never falsify it.
+
+mod combination;
+mod program;
+mod proof;
+mod real_rows;
+mod relaxation;
+mod rounding;
+
+pub use program::{Cost, Program, Row, Source};
+pub use proof::{Proof, Proofs};
+pub use relaxation::Relaxation;
