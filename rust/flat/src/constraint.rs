@@ -16,6 +16,7 @@ const LARGE: usize = 100_000;
 pub type Load = fn(&mut Engine, Atom, Constraint, &Tuning);
 
 /// Those that define a `result` or a `total` hold under no guard.
+#[derive(Clone)]
 pub enum Constraint {
     /// It has a guard of its own.
     Difference(Precedence),
@@ -83,6 +84,7 @@ pub enum Constraint {
 }
 
 /// Limits on the sums of the first so many terms. The variables differ, and all sums and limits lie within 2**59.
+#[derive(Clone)]
 pub struct PrefixSums {
     /// With positive coefficients.
     pub terms: Box<[(i64, Var)]>,
@@ -118,7 +120,7 @@ impl Flat {
     }
 
     /// Freeing a large one takes longer than a stop may, so another thread does it.
-    pub(crate) fn discard(self) {
+    pub fn discard(self) {
         if self.constraints.len() + self.clause_atoms.len() > LARGE {
             threads::discard(self);
         }

@@ -81,6 +81,8 @@ pub struct Compiled {
     /// Whether a flag for each pair of tasks would be too many.
     has_many_tasks: bool,
     pub structure: Structure,
+    /// If it is set, it gets a copy of all that is compiled, from which the relaxation takes its rows.
+    pub record: Option<Flat>,
     /// The rules whose separators the solver listens to.
     pub separated_rules: Vec<SharedRule>,
     pub reals: RealPart,

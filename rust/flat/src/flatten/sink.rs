@@ -11,6 +11,11 @@ impl Compiler<'_> {
         let domains = &self.engine.domains;
         let open = || atoms.iter().copied().filter(|&atom| !domains.is_false(atom));
         let first = open().next();
+        if let Some(record) = &mut self.compiled.record
+            && open().nth(1).is_some()
+        {
+            record.add_clause(open());
+        }
         match &mut self.flat {
             Some(flat) if open().any(|atom| Some(atom) != first) => {
                 if !open().any(|atom| domains.is_true(atom)) {
@@ -27,6 +32,9 @@ impl Compiler<'_> {
     }
 
     pub(crate) fn emit_if(&mut self, guard: Atom, constraint: Constraint) {
+        if let Some(record) = &mut self.compiled.record {
+            record.constraints.push((guard, constraint.clone()));
+        }
         match &mut self.flat {
             Some(flat) => flat.constraints.push((guard, constraint)),
             None => (self.load)(self.engine, guard, constraint, &self.compiled.tuning),
