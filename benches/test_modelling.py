@@ -62,15 +62,35 @@ def test_import_after_numpy(versus, code):
     )
 
 
-def test_memory_of_a_million_linears(figure):
-    code = """
-import resource, numpy as np, secateur as sc
-m = sc.Model()
-x = m.int_var(0, 100, shape=1_000_000)
-m.add(2 * x + 3 * np.roll(x, 1) - np.roll(x, 2) >= 150)
+MILLION_LINEARS = {
+    "a ring": "m.add(2 * x + 3 * np.roll(x, 1) - np.roll(x, 2) >= 150)",
+    "any coefficients": "m.add(sum(rng.integers(2, 9, len(x)) * np.roll(x, k) for k in range(3)) <= 900)",
+    "equations": "m.add(2 * x[:-2] + 3 * x[1:-1] == 5 * x[2:])",
+    "in a loop": "for i in range(len(x)): m.add(2 * x[i] + 3 * x[i - 1] + 4 * x[i - 2] >= 100)",
+}
+
+
+def peak_of_solving(figure, building):
+    """Linux's high-water mark, since `ru_maxrss` starts at that of the parent."""
+    code = f"""
+import re, numpy as np, secateur as sc
+m, rng = sc.Model(), np.random.default_rng(0)
+{building}
 r = m.solve()
 assert r.status == "feasible"
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024, r.stats.seconds)
+print(1024 * int(re.search(r"VmHWM:(.*)kB", open("/proc/self/status").read())[1]), r.stats.seconds)
 """
     peak, seconds = np.array(in_new_process(code).split(), float)
     figure(f"{peak / 1e6:.0f} MB at the peak, solved in {seconds:.1f} s")
+    return peak
+
+
+@pytest.mark.parametrize("name", MILLION_LINEARS)
+def test_memory_of_a_million_linears(figure, name):
+    assert peak_of_solving(figure, f"x = m.int_var(0, 100, shape=1_000_000)\n{MILLION_LINEARS[name]}") < 500e6
+
+
+@pytest.mark.parametrize("sides", ["", "x[0] > x[1], x[-1] + x[-2] == 5000, x[-5] == 2 * x[-9]"])
+def test_memory_of_a_permutation(figure, sides):
+    building = f"x = m.int_var(0, 4999, shape=5000)\nm.add(sc.all_different(x), {sides})"
+    assert peak_of_solving(figure, building) < 150e6

@@ -1,7 +1,8 @@
 //! The state that backtracking restores, and the narrowing operations that propagators call.
 
+use crate::dive::RootCopy;
 use crate::history::{Change, Origin, ROOT};
-use crate::holes::Holes;
+use crate::holes::{HoleTable, Holes};
 use crate::reason::Cause;
 use crate::{Atom, BoolLiteral, Conflict, Reason, Relation, Var, View};
 
@@ -22,7 +23,7 @@ impl TrailedInt {
 pub(crate) struct Level {
     pub trail: u32,
     reasons: u32,
-    cell_trail: u32,
+    pub cell_trail: u32,
     cells: u32,
     vars: u32,
 }
@@ -32,19 +33,22 @@ pub struct Domains {
     pub(crate) lower: Vec<i64>,
     /// By signed variable: the lower bound at the root, or at creation.
     pub(crate) initial: Vec<i64>,
-    pub(crate) holes: Vec<Holes>,
+    pub(crate) holes: HoleTable,
     /// The holes that reopened variables had before.
     pub(crate) former_holes: Vec<Holes>,
-    cells: Vec<i64>,
-    cell_trail: Vec<(TrailedInt, i64)>,
+    pub(crate) cells: Vec<i64>,
+    pub(crate) cell_trail: Vec<(TrailedInt, i64)>,
     /// Doubles as the queue of events. Changes at the root are dropped once they are propagated.
     pub(crate) trail: Vec<Change>,
     pub(crate) levels: Vec<Level>,
+    /// During a dive.
+    pub(crate) root_copy: Option<Box<RootCopy>>,
 
     pub(crate) learning: bool,
     /// Parallel to the trail while learning.
     pub(crate) origins: Vec<Origin>,
-    /// By signed variable: the place of its latest bound change, while learning.
+    /// By signed variable: the place of its latest bound change, while learning. Like `saved`, it is filled only
+    /// once a level is learned on.
     pub(crate) latest: Vec<u32>,
     /// By variable: the value that it last had, while learning.
     pub(crate) saved: Vec<i64>,
@@ -72,7 +76,7 @@ impl Domains {
     }
 
     pub fn var_count(&self) -> usize {
-        self.holes.len()
+        self.lower.len() / 2
     }
 
     /// Grows with every narrowing above the root, so an equal value on one level means that nothing changed.
@@ -209,9 +213,9 @@ impl Domains {
         self.holes[var.var.index()].for_each_removal(lb, ub, |value, _| why.push(var.differs(value)));
     }
 
-    /// The value that a variable had when it was last fixed while learning, or else its first lower bound.
+    /// The value that a variable had when it was last fixed while learning, or else an early lower bound.
     pub fn saved_value(&self, var: Var) -> i64 {
-        self.saved[var.index()]
+        self.saved.get(var.index()).copied().unwrap_or_else(|| self.root_lb(var.positive()))
     }
 
     #[inline]
@@ -323,7 +327,8 @@ impl Domains {
         }
         if self.learning {
             let position = self.next_position();
-            let previous = std::mem::replace(&mut self.latest[var.slot()], position);
+            let previous =
+                self.latest.get_mut(var.slot()).map_or(ROOT, |latest| std::mem::replace(latest, position));
             self.push_origin(cause, previous);
         }
         self.trail.push(Change { atom: Atom::at_least(var, value), old });
@@ -404,7 +409,8 @@ impl Domains {
         let mut domains = Self {
             lower: Vec::new(),
             initial: Vec::new(),
-            holes: Vec::new(),
+            holes: HoleTable::default(),
+            root_copy: None,
             former_holes: Vec::new(),
             cells: Vec::new(),
             cell_trail: Vec::new(),
@@ -428,10 +434,16 @@ impl Domains {
         assert!(lo <= hi, "a new variable needs a value");
         self.lower.extend([lo, -hi]);
         self.initial.extend([lo, -hi]);
-        self.latest.extend([ROOT; 2]);
-        self.saved.push(lo);
-        self.holes.push(Holes::None);
-        Var::at(self.holes.len() - 1)
+        if self.learning && !self.levels.is_empty() {
+            self.prepare_history();
+        }
+        Var::at(self.var_count() - 1)
+    }
+
+    #[cold]
+    fn prepare_history(&mut self) {
+        self.latest.resize(self.lower.len(), ROOT);
+        self.saved.extend(self.initial[2 * self.saved.len()..].iter().step_by(2));
     }
 
     pub fn new_trailed_int(&mut self, value: i64) -> TrailedInt {
@@ -447,16 +459,24 @@ impl Domains {
 
     #[inline]
     pub(crate) fn push_level(&mut self) {
+        if self.learning && self.latest.len() < self.lower.len() {
+            self.prepare_history();
+        }
         self.levels.push(Level {
             trail: self.trail.len() as u32,
             reasons: self.reasons.len() as u32,
             cell_trail: self.cell_trail.len() as u32,
             cells: self.cells.len() as u32,
-            vars: self.holes.len() as u32,
+            vars: self.var_count() as u32,
         });
     }
 
     pub(crate) fn backtrack(&mut self, level: usize) {
+        if level == 0
+            && let Some(copy) = self.root_copy.take()
+        {
+            return self.end_dive(*copy);
+        }
         let mark = self.levels[level];
         self.levels.truncate(level);
         if self.learning {
@@ -488,8 +508,8 @@ impl Domains {
         }
         self.cells.truncate(mark.cells as usize);
         let vars = mark.vars as usize;
-        if vars < self.holes.len() {
-            self.holes.truncate(vars);
+        if vars < self.var_count() {
+            self.holes.0.truncate(vars);
             self.saved.truncate(vars);
             self.lower.truncate(2 * vars);
             self.initial.truncate(2 * vars);

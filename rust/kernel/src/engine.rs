@@ -50,7 +50,7 @@ pub struct Census {
 
 /// The lengths to which backtracking cuts the engine's own stacks.
 #[derive(Clone, Copy)]
-struct Level {
+pub(crate) struct Level {
     entailed: u32,
     propagators: u32,
     clauses: u32,
@@ -73,7 +73,7 @@ pub struct Engine {
     pub(crate) analysis: Analysis,
     pub(crate) analyses: u64,
     pub(crate) must_reassert: bool,
-    levels: Vec<Level>,
+    pub(crate) levels: Vec<Level>,
     /// The indices of the real variables, in increasing order.
     reals: Vec<usize>,
     /// How much of the trail the clauses and differences have seen.
@@ -325,7 +325,7 @@ impl Engine {
     /// Gives wide domains with few values a quicker form. Only at the root.
     pub fn compact_domains(&mut self) {
         assert!(self.levels.is_empty(), "domains are compacted at the root");
-        for index in 0..self.domains.var_count() {
+        for index in 0..self.domains.holes.0.len() {
             let (lb, ub) = self.domains.bounds(Var::at(index));
             self.domains.holes[index].list_values(lb, ub);
         }

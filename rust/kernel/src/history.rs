@@ -95,8 +95,8 @@ impl Domains {
             }
             self.lower[atom.var.slot()] = old;
             self.trail.pop();
-            if let Some(origin) = self.origins.pop() {
-                self.latest[atom.var.slot()] = origin.previous;
+            if let (Some(origin), Some(latest)) = (self.origins.pop(), self.latest.get_mut(atom.var.slot())) {
+                *latest = origin.previous;
             }
         }
         merged.into_iter().for_each(|(var, value)| self.push_bound(var, value, Cause::Decisions));

@@ -1,6 +1,7 @@
 //! Values missing between a variable's bounds. A variable pays for this only from its first hole on.
 
 use std::collections::BTreeMap;
+use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
 use crate::ValueSet;
@@ -14,6 +15,7 @@ const LISTED_VALUES_PER_GAP: u64 = 8;
 const MANY_GAPS: usize = 256;
 
 /// All values are those of the positive variable. What lies outside the current bounds means nothing.
+#[derive(Clone)]
 pub(crate) enum Holes {
     None,
     /// The 64 values from `base`; a set bit is a hole. Kept inline, since most domains are this small.
@@ -29,7 +31,38 @@ pub(crate) enum Holes {
     Listed(Box<Listed>),
 }
 
+/// By variable, and only as long as is needed.
+#[derive(Clone, Default)]
+pub(crate) struct HoleTable(pub Vec<Holes>);
+
+impl Index<usize> for HoleTable {
+    type Output = Holes;
+
+    #[inline]
+    fn index(&self, index: usize) -> &Holes {
+        self.0.get(index).unwrap_or(&Holes::None)
+    }
+}
+
+impl IndexMut<usize> for HoleTable {
+    #[inline]
+    fn index_mut(&mut self, index: usize) -> &mut Holes {
+        if index >= self.0.len() {
+            self.grow(index + 1);
+        }
+        &mut self.0[index]
+    }
+}
+
+impl HoleTable {
+    #[cold]
+    fn grow(&mut self, length: usize) {
+        self.0.resize(length, Holes::None);
+    }
+}
+
 /// A wide domain with few values or many gaps. Those that are not listed are missing for good.
+#[derive(Clone)]
 pub(crate) struct Listed {
     values: Arc<ValueSet>,
     /// The holes among their places.
@@ -57,6 +90,7 @@ impl Listed {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Dense {
     base: i64,
     words: Vec<(u64, Removals)>,

@@ -17,10 +17,20 @@ const MAX_ADVISED: usize = 1 << 16;
 /// Entering more subscriptions afresh would take longer than a stop may.
 const MAX_RENEWED: usize = 2_000_000;
 
+/// A propagator's number above four bits of events.
 #[derive(Clone, Copy)]
-struct Subscription {
-    propagator: u32,
-    events: Events,
+struct Subscription(u32);
+
+impl Subscription {
+    fn new(propagator: u32, events: Events) -> Self {
+        assert!(propagator < 1 << 28, "an engine holds fewer than 2**28 propagators");
+        Self(propagator << 4 | u32::from(events.0))
+    }
+
+    #[inline]
+    fn propagator(self) -> u32 {
+        self.0 >> 4
+    }
 }
 
 /// A subscription that notifies.
@@ -47,7 +57,7 @@ pub(crate) struct PropagationQueue {
     pub propagators: Vec<Box<dyn Propagator>>,
     states: Vec<State>,
     /// By variable; as long as is needed.
-    subscribers: Vec<SmallVec<[Subscription; 3]>>,
+    subscribers: Vec<SmallVec<[Subscription; 4]>>,
     advisors: Vec<Vec<Advisor>>,
     /// By variable: all events that subscribers have waited for, and above `ADVISED` those of advisors.
     interest: Vec<u8>,
@@ -90,11 +100,11 @@ impl PropagationQueue {
             }
             let subscribers = grown(&mut self.subscribers, var);
             match subscribers.last_mut() {
-                Some(last) if last.propagator == id => {
-                    last.events.0 |= events.0;
+                Some(last) if last.propagator() == id => {
+                    last.0 |= u32::from(events.0);
                     hears_itself = true;
                 }
-                _ => subscribers.push(Subscription { propagator: id, events }),
+                _ => subscribers.push(Subscription::new(id, events)),
             }
         }
         hears_itself
@@ -144,7 +154,7 @@ impl PropagationQueue {
                     advisors.pop_if(|last| last.propagator as usize == id);
                 }
                 if let Some(subscribers) = self.subscribers.get_mut(var.index())
-                    && subscribers.last().is_some_and(|last| last.propagator as usize == id)
+                    && subscribers.last().is_some_and(|last| last.propagator() as usize == id)
                 {
                     subscribers.pop();
                 }
@@ -196,10 +206,10 @@ impl PropagationQueue {
             }
             for subscription in &self.subscribers[var.index()] {
                 // No branch, since which of them wake cannot be predicted.
-                let flags = &mut states[subscription.propagator as usize].flags;
-                let wakes = (subscription.events.0 & events != 0) & (*flags == 0);
+                let flags = &mut states[subscription.propagator() as usize].flags;
+                let wakes = (subscription.0 & u32::from(events) != 0) & (*flags == 0);
                 *flags |= QUEUED * u8::from(wakes);
-                roused[count] = subscription.propagator;
+                roused[count] = subscription.propagator();
                 count += usize::from(wakes);
             }
         }
@@ -264,7 +274,8 @@ impl PropagationQueue {
 
     /// The propagators on a variable that are not entailed, each with its number of failures.
     pub fn active_on(&self, var: Var) -> impl Iterator<Item = (usize, u32)> + '_ {
-        let subscribers = self.subscribers.get(var.index()).into_iter().flatten().map(|each| each.propagator);
+        let subscribers =
+            self.subscribers.get(var.index()).into_iter().flatten().map(|each| each.propagator());
         let advisors = self.advisors.get(var.index()).into_iter().flatten().map(|each| each.propagator);
         let ids = subscribers.chain(advisors).map(|id| id as usize);
         ids.filter(|&id| self.states[id].flags & ENTAILED == 0).map(|id| (id, self.states[id].failures))

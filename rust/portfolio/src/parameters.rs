@@ -8,6 +8,7 @@ use secateur_search::Worker;
 use secateur_search::branchers::Vsids;
 
 use crate::subsolvers::SUBSOLVERS;
+use crate::subsolvers::dive::DIVE_SIZE;
 
 pub(crate) const LNS: Parameter =
     Parameter { name: "lns", default: 1.0, meaning: "a factor on the shares of all neighbourhoods" };
@@ -29,7 +30,8 @@ const LEARNED_CLAUSES: Parameter = Parameter {
 
 pub fn parameters() -> impl Iterator<Item = &'static Parameter> {
     let passes = presolve::PASSES.iter().map(|pass| &pass.switch);
-    let others = [&REPAIR_CONFLICTS, &RESTART_CONFLICTS, &LEARNED_CLAUSES, &LONG_LINEAR, &LONG_TIMETABLE];
+    let others =
+        [&REPAIR_CONFLICTS, &RESTART_CONFLICTS, &LEARNED_CLAUSES, &LONG_LINEAR, &LONG_TIMETABLE, &DIVE_SIZE];
     SUBSOLVERS.iter().map(|entry| &entry.share).chain([&LNS, &presolve::ALL]).chain(passes).chain(others)
 }
 

@@ -8,7 +8,7 @@ use secateur_model::{IntSet, Model, Strength};
 
 use crate::arithmetic::element::{Element, Lookup};
 use crate::arithmetic::equal::Equal;
-use crate::arithmetic::linear::{Linear, LongLinear};
+use crate::arithmetic::linear::{Linear, LongLinear, PackedLinear};
 use crate::arithmetic::maximum::Maximum;
 use crate::arithmetic::not_equal::{LinearNotEqual, NotEqual};
 use crate::arithmetic::position::Position;
@@ -139,8 +139,8 @@ fn on_bounds<const EQUAL: bool>(
         engine.post(linear);
     } else if (terms.len() as f64) < tuning.get(&LONG_LINEAR) {
         let linear: Box<dyn Propagator> = match terms[..] {
-            [a, b] => Box::new(Linear::<i64, EQUAL, _>::new([a, b], bound as i64, guard, domains)),
-            [a, b, c] => Box::new(Linear::<i64, EQUAL, _>::new([a, b, c], bound as i64, guard, domains)),
+            [a, b] => PackedLinear::<EQUAL, 2>::boxed([a, b], bound as i64, guard),
+            [a, b, c] => PackedLinear::<EQUAL, 3>::boxed([a, b, c], bound as i64, guard),
             _ => Box::new(Linear::<i64, EQUAL>::new(terms, bound as i64, guard, domains)),
         };
         engine.post_boxed(Atom::TRUE, linear);

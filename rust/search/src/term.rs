@@ -156,6 +156,8 @@ pub enum Term {
     },
     /// The default complete search, which fixes every variable.
     Auto,
+    /// From the root, fixes every variable greedily or gives up. It proves nothing, and is a search by itself.
+    Dive,
     /// Runs the body on the first open row, until there is none.
     Each(Items, Box<Term>),
     /// Runs the body once on each row, open or not, ordered on arrival. The register holds its position.

@@ -4,6 +4,7 @@
 //! and most search on one engine, the *lead*, so that each has the clauses of all.
 
 mod annotated;
+pub mod dive;
 pub mod given;
 pub mod hint;
 mod learning;
@@ -23,6 +24,7 @@ pub(crate) const SUBSOLVERS: &[Entry] = &[
     own_engine::FIXED_SEARCH,
     LOCAL_SEARCH,
     annotated::ANNOTATED_SEARCH,
+    dive::GREEDY_DIVE,
     learning::LEARNING_SEARCH,
     neighbourhoods::RANDOM,
     neighbourhoods::CONSECUTIVE,

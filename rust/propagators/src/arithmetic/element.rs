@@ -115,9 +115,23 @@ impl Propagator for Element {
         }
     }
 
-    fn differences(&self, domains: &Domains, _: &dyn Fn(Var) -> bool, found: &mut Vec<Difference>) {
+    fn differences(&self, domains: &Domains, is_moving: &dyn Fn(Var) -> bool, found: &mut Vec<Difference>) {
         if let Some(place) = domains.value(self.index) {
-            equality_differences(self.index.equals(place), self.items[place as usize], self.result, found);
+            return equality_differences(
+                self.index.equals(place),
+                self.items[place as usize],
+                self.result,
+                found,
+            );
+        }
+        for is_mirrored in [false, true] {
+            let orient = |view: View| if is_mirrored { -view } else { view };
+            if is_moving(orient(self.result).var) {
+                let items = domains.values(self.index).map(|place| orient(self.items[place as usize]));
+                let mut difference = Difference::above_one_of(items, orient(self.result), domains, is_moving);
+                domains.describe(self.index, &mut difference.reason);
+                found.push(difference);
+            }
         }
     }
 }

@@ -64,7 +64,7 @@ fn copy_holes(domains: &mut Domains, guard: Atom, from: View, to: View) -> Resul
 pub fn equality_differences(guard: Atom, a: View, b: View, found: &mut Vec<Difference>) {
     for (source, target) in [(a, b), (b, a), (-a, -b), (-b, -a)] {
         let weight = (source.offset - target.offset).into();
-        found.push(Difference { source: source.var, target: target.var, weight, reason: vec![guard] });
+        found.push(Difference::plain(source.var, weight, target.var, vec![guard]));
     }
 }
 

@@ -6,7 +6,7 @@ use std::cmp::Reverse;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use secateur_kernel::{
-    Atom, Conflict, Difference, Domains, Events, Lazy, Outcome, Past, Priority, Progress, Propagator,
+    Atom, Conflict, Difference, Domains, Events, Floor, Lazy, Outcome, Past, Priority, Progress, Propagator,
     Subscriptions, TrailedInt, Var, View,
 };
 
@@ -117,7 +117,7 @@ impl<N: Number, const EQUAL: bool, T: Terms> Linear<N, EQUAL, T> {
     }
 
     /// The first open term, the least and the greatest sum, and the widest range of one term.
-    #[inline]
+    #[inline(always)]
     fn survey(&mut self, domains: &mut Domains) -> (usize, N, N, N) {
         let zero = N::from(0);
         let (mut first, mut fixed) = self
@@ -164,6 +164,7 @@ impl<N: Number, const EQUAL: bool, T: Terms> Propagator for Linear<N, EQUAL, T> 
         if self.terms.as_ref().len() <= 3 { Priority::Constant } else { Priority::Linear }
     }
 
+    #[inline(always)]
     fn propagate(&mut self, domains: &mut Domains) -> Outcome {
         let is_active = match domains.truth(self.guard) {
             Some(false) => return Ok(Progress::Entailed),
@@ -217,10 +218,68 @@ impl<N: Number, const EQUAL: bool, T: Terms> Propagator for Linear<N, EQUAL, T> 
                     let reason =
                         rest.map(|(_, var)| domains.lb_atom(var.into())).chain([self.guard]).collect();
                     let weight = ceil_div(least - bound, coefficient);
-                    found.push(Difference { source, target: -partner, weight, reason });
+                    found.push(Difference::plain(source, weight, -partner, reason));
                 }
             }
+            for (scale, partner) in terms.clone().filter(|&(_, var)| is_moving(-var)).take(SHORT) {
+                let mut floor = Floor { terms: Vec::new(), constant: -bound };
+                let mut reason = vec![self.guard];
+                for (factor, var) in terms.clone().filter(|&(_, var)| var != partner) {
+                    if is_moving(var) {
+                        floor.terms.push((factor as i64, var));
+                    } else {
+                        floor.constant += factor * i128::from(domains.lb(var));
+                        reason.push(domains.lb_atom(var.into()));
+                    }
+                }
+                found.push(Difference { target: -partner, scale: scale as i64, floors: vec![floor], reason });
+            }
         }
+    }
+}
+
+/// A short sum with no guard and small coefficients, in half the room. A large model has millions.
+pub struct PackedLinear<const EQUAL: bool, const LENGTH: usize> {
+    terms: [(u32, Var); LENGTH],
+    bound: i64,
+}
+
+impl<const EQUAL: bool, const LENGTH: usize> PackedLinear<EQUAL, LENGTH> {
+    /// Packs it if it can. No partial sum overflows.
+    pub fn boxed(terms: [Term; LENGTH], bound: i64, guard: Atom) -> Box<dyn Propagator> {
+        if guard == Atom::TRUE && terms.iter().all(|term| u32::try_from(term.0).is_ok()) {
+            Box::new(Self { terms: terms.map(|(coefficient, var)| (coefficient as u32, var)), bound })
+        } else {
+            Box::new(Linear::<i64, EQUAL, _> { terms, bound, guard, settled: None })
+        }
+    }
+
+    #[inline(always)]
+    fn unpacked(&self) -> Linear<i64, EQUAL, [Term; LENGTH]> {
+        let terms = self.terms.map(|(coefficient, var)| (coefficient.into(), var));
+        Linear { terms, bound: self.bound, guard: Atom::TRUE, settled: None }
+    }
+}
+
+impl<const EQUAL: bool, const LENGTH: usize> Propagator for PackedLinear<EQUAL, LENGTH> {
+    fn subscribe(&self, subscriptions: &mut Subscriptions) {
+        self.unpacked().subscribe(subscriptions);
+    }
+
+    fn priority(&self) -> Priority {
+        self.unpacked().priority()
+    }
+
+    fn propagate(&mut self, domains: &mut Domains) -> Outcome {
+        self.unpacked().propagate(domains)
+    }
+
+    fn explain(&self, code: u32, atom: Atom, past: Past<'_>, why: &mut Vec<Atom>) {
+        self.unpacked().explain(code, atom, past, why);
+    }
+
+    fn differences(&self, domains: &Domains, is_moving: &dyn Fn(Var) -> bool, found: &mut Vec<Difference>) {
+        self.unpacked().differences(domains, is_moving, found);
     }
 }
 

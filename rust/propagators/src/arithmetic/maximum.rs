@@ -47,14 +47,18 @@ impl Propagator for Maximum {
         why.extend(self.items.iter().map(|item| item.at_most(self.result.offset - atom.value)));
     }
 
-    fn differences(&self, domains: &Domains, _: &dyn Fn(Var) -> bool, found: &mut Vec<Difference>) {
+    fn differences(&self, domains: &Domains, is_moving: &dyn Fn(Var) -> bool, found: &mut Vec<Difference>) {
+        if is_moving(-self.result.var) {
+            let items = self.items.iter().map(|&item| -item);
+            found.push(Difference::above_one_of(items, -self.result, domains, is_moving));
+        }
         let Some(support) = self.sole_support(domains) else { return };
         let item = self.items[support];
         for (source, target) in [(self.result, item), (-item, -self.result)] {
             let mut reason = Vec::new();
             self.others_fall_short(support, domains.lb(self.result), &mut reason);
             let weight = (source.offset - target.offset).into();
-            found.push(Difference { source: source.var, target: target.var, weight, reason });
+            found.push(Difference::plain(source.var, weight, target.var, reason));
         }
     }
 }

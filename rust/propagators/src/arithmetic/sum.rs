@@ -1,6 +1,6 @@
 use secateur_kernel::{
-    Atom, Difference, Domains, Events, Lazy, Outcome, Past, Priority, Progress, Propagator, Subscriptions,
-    Var, View,
+    Atom, Difference, Domains, Events, Floor, Lazy, Outcome, Past, Priority, Progress, Propagator,
+    Subscriptions, Var, View,
 };
 
 /// Three views that add up to 0: the commonest equation, such as a difference or the end of a task.
@@ -52,12 +52,17 @@ impl Propagator for ZeroSum {
         why.extend([first.at_least(share), second.at_least(needed - share)]);
     }
 
-    fn differences(&self, domains: &Domains, _: &dyn Fn(Var) -> bool, found: &mut Vec<Difference>) {
+    fn differences(&self, domains: &Domains, is_moving: &dyn Fn(Var) -> bool, found: &mut Vec<Difference>) {
         for [narrowed, first, second] in (0..6).map(|code| self.others(code)) {
             for (source, rest) in [(first, second), (second, first)] {
                 let weight = [source.offset, domains.lb(rest), narrowed.offset].map(i128::from).iter().sum();
                 let reason = vec![domains.lb_atom(rest)];
-                found.push(Difference { source: source.var, target: -narrowed.var, weight, reason });
+                found.push(Difference::plain(source.var, weight, -narrowed.var, reason));
+            }
+            if is_moving(first.var) && is_moving(second.var) {
+                let constant = [narrowed, first, second].iter().map(|view| i128::from(view.offset)).sum();
+                let floors = vec![Floor { terms: vec![(1, first.var), (1, second.var)], constant }];
+                found.push(Difference { target: -narrowed.var, scale: 1, floors, reason: Vec::new() });
             }
         }
     }

@@ -37,19 +37,40 @@ impl FirstFail {
 
     /// A variable, and whether it is one of the model's own. All before the cursor are fixed.
     pub fn select(&self, domains: &Domains, cursor: &mut u32) -> Option<(Var, bool)> {
-        let Self { order, own_count, is_time, .. } = self;
-        let from = *cursor as usize;
-        let open = order[from..].iter().position(|&var| !domains.is_fixed(var));
-        *cursor = open.map_or(order.len(), |offset| from + offset) as u32;
-        let first = from + open?;
-        let end = if first < *own_count { *own_count } else { order.len() };
+        let (order, own_count) = (&self.order, self.own_count);
+        let first = skip_fixed(domains, order, cursor)?;
+        let end = if first < own_count { own_count } else { order.len() };
         let reach = (1024 * FULLY_SCANNED / end * FULLY_SCANNED / end).clamp(8, 1024);
-        let candidates =
-            order[first..end.min(first + reach)].iter().copied().filter(|&var| !domains.is_fixed(var));
-        let best = candidates.min_by_key(|&var| match is_time.get(var.index()) {
+        Some((self.best_of(domains, &order[first..end.min(first + reach)])?, first < own_count))
+    }
+
+    /// The same within a fixed reach, in an order of the caller's.
+    pub fn select_near(
+        &self,
+        domains: &Domains,
+        order: &[Var],
+        cursor: &mut u32,
+        reach: usize,
+    ) -> Option<Var> {
+        let first = skip_fixed(domains, order, cursor)?;
+        self.best_of(domains, &order[first..order.len().min(first + reach)])
+    }
+
+    #[inline]
+    fn best_of(&self, domains: &Domains, candidates: &[Var]) -> Option<Var> {
+        let open = candidates.iter().copied().filter(|&var| !domains.is_fixed(var));
+        open.min_by_key(|&var| match self.is_time.get(var.index()) {
             Some(true) => (1, domains.lb(var)),
             _ => (0, domains.size(var) as i64),
-        });
-        Some((best?, first < *own_count))
+        })
     }
+}
+
+/// Moves the cursor to the first open variable, and returns its place.
+#[inline]
+fn skip_fixed(domains: &Domains, order: &[Var], cursor: &mut u32) -> Option<usize> {
+    let from = *cursor as usize;
+    let first = order[from..].iter().position(|&var| !domains.is_fixed(var)).map(|offset| from + offset);
+    *cursor = first.unwrap_or(order.len()) as u32;
+    first
 }

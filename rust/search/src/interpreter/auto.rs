@@ -39,7 +39,7 @@ impl Worker {
                 let (var, is_own) =
                     self.first_fail.select(&self.engine.domains, &mut self.machine.position.cursor)?;
                 (
-                    self.guess(var, learns, scope.goal),
+                    self.guess(var, learns, scope.goal, self.record.stats.failures > FirstFail::PATIENCE),
                     if is_own || learns { Kind::Auto } else { Kind::Completion },
                 )
             }
@@ -65,7 +65,7 @@ impl Worker {
         self.share(nogood);
     }
 
-    fn guess(&self, var: Var, learns: bool, goal: u32) -> Atom {
+    pub(super) fn guess(&self, var: Var, learns: bool, goal: u32, has_struggled: bool) -> Atom {
         let (view, domains) = (View::from(var), &self.engine.domains);
         let (lb, ub) = domains.bounds(view);
         let is_time = self.first_fail.is_time.get(var.index()) == Some(&true);
@@ -78,8 +78,7 @@ impl Worker {
                 .guide(var, best_for(&self.slots, goal))
                 .unwrap_or_else(|| domains.saved_value(var)),
         };
-        let has_struggled = self.record.stats.failures > FirstFail::PATIENCE && !(is_time && learns);
-        if has_struggled && ub.abs_diff(lb) > MAX_GUESSED_SIZE {
+        if has_struggled && !(is_time && learns) && ub.abs_diff(lb) > MAX_GUESSED_SIZE {
             let middle = lb + (ub - lb) / 2;
             return if wish <= middle { view.at_most(middle) } else { view.at_least(middle + 1) };
         }

@@ -170,6 +170,7 @@ impl Worker {
                 self.machine.rounds.push(Round::new(parameters.clone(), goal));
                 return Ok(Phase::Advance);
             }
+            Op::Dive => return Ok(self.dive(scope)),
             Op::Break => return Ok(self.break_rounds()),
             Op::Interleave(members) => return Ok(self.interleave(members, scope)),
             Op::Nested { slot, goal: wish, exit } => self.start_nested(*slot, wish, *exit, scope),

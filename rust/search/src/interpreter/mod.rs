@@ -3,6 +3,7 @@
 mod arrays;
 mod auto;
 mod backtrack;
+mod dive;
 mod dynamic;
 mod evaluate;
 mod exchange;
@@ -105,6 +106,7 @@ pub struct Worker {
     arrays: Arrays,
     pub brancher: Box<dyn Brancher>,
     first_fail: FirstFail,
+    dive: dive::Dive,
 
     machine: Machine,
     phase: Phase,

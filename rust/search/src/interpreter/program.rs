@@ -46,6 +46,7 @@ pub(crate) enum Op {
         mark: Option<Formula>,
     },
     Auto,
+    Dive,
     /// Sets this many of the interpreter's own registers to -1.
     Reset(u32, u32),
     /// The registers from `state` on hold the first row that may be open, and a stamp of the last round.
@@ -301,6 +302,7 @@ impl Assembler {
             Term::Fail => Op::Fail,
             Term::Cut => Op::Cut,
             Term::Incomplete => Op::Incomplete,
+            Term::Dive => Op::Dive,
             Term::Break => Op::Break,
             Term::FreezeDynamic(request) => Op::FreezeDynamic(request.clone()),
             Term::Dominance(request) => Op::Dominance(request.clone()),

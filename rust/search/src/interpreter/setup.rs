@@ -33,6 +33,7 @@ impl Worker {
             arrays: Default::default(),
             brancher: Box::new(Vsids::default()),
             first_fail: Default::default(),
+            dive: Default::default(),
             machine: Machine::new(Program::default()),
             phase: Phase::Finished,
             slots: vec![Default::default()],
