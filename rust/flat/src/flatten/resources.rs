@@ -5,6 +5,8 @@ use std::cmp::Reverse;
 use secateur_kernel::{Atom, BoolLiteral, View};
 use secateur_model::{Expr, Global, Node, Task};
 
+use super::comparison::Test;
+use super::linear::Form;
 use super::{Built, Compiler, fits};
 use crate::Activity;
 use crate::{Constraint, Precedence, Resource};
@@ -28,6 +30,12 @@ impl Compiler<'_> {
         !self.compiled.has_many_tasks
             && tasks.pow(2) / 2 <= MAX_PAIRS
             && self.compiled.structure.orders.len() <= 4 * MAX_PAIRS
+    }
+
+    /// Whether the tasks of each machine have a flag for the order of each pair.
+    pub(crate) fn separates_all_pairs(&self) -> bool {
+        let is_small = |resource: &Resource| self.has_room_for_pairs(resource.uses.len());
+        self.compiled.structure.resources.iter().all(is_small)
     }
 
     /// The task is active only while the guard is true.
@@ -139,6 +147,44 @@ impl Compiler<'_> {
         self.emit(Constraint::Cumulative { uses: uses[..].into(), capacity });
         self.separate_large_uses(&uses, capacity)?;
         self.compiled.structure.resources.push(Resource { uses, capacity, transitions: None });
+        Ok(())
+    }
+
+    /// The demands whose atoms are true fit together. Each atom implies that its task is active.
+    pub(crate) fn limit_load(
+        &mut self,
+        uses: impl Iterator<Item = (Atom, View)>,
+        capacity: View,
+    ) -> Built<()> {
+        let mut excess = Form::of([(-1, capacity)]);
+        for (runs, demand) in uses {
+            if self.engine.domains.is_true(runs) {
+                excess.add(1, demand);
+            } else {
+                excess.add(self.bounds(demand).0.max(0).into(), self.flag(runs)?.view());
+            }
+        }
+        // Under a false condition, a resource can have any capacity.
+        self.enforce_form(capacity.at_least(0), excess, Test::NonPositive)
+    }
+
+    /// The load fits when each task starts. This is redundant, so heuristics do not hear of its differences.
+    pub(crate) fn limit_load_at_starts(&mut self, uses: &[(Activity, View)], capacity: View) -> Built<()> {
+        let stated = self.compiled.structure.precedences.len();
+        for (task, _) in uses {
+            let mut loads = Vec::new();
+            for &(other, demand) in uses {
+                let has_begun = self.less_equal(other.start, task.start)?;
+                let has_ended = if other.start != task.start {
+                    self.less_equal(other.end, task.start)?
+                } else {
+                    Atom::FALSE
+                };
+                loads.push((self.all([other.active, has_begun, !has_ended])?, demand));
+            }
+            self.limit_load(loads.into_iter(), capacity)?;
+        }
+        self.compiled.structure.precedences.truncate(stated);
         Ok(())
     }
 

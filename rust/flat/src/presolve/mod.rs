@@ -5,7 +5,11 @@
 
 mod aliases;
 mod cliques;
+mod divisibility;
+mod lags;
+mod lattice;
 mod prefix_sums;
+mod tied_tasks;
 
 use secateur_base::Parameter;
 use secateur_model::Expr;
@@ -13,7 +17,8 @@ use secateur_model::Expr;
 use crate::flatten::{Built, Compiler};
 
 /// In the order in which they run.
-pub const PASSES: &[Pass] = &[aliases::PASS, prefix_sums::PASS, cliques::PASS];
+pub const PASSES: &[Pass] =
+    &[aliases::PASS, prefix_sums::PASS, divisibility::PASS, cliques::PASS, tied_tasks::PASS];
 
 pub const ALL: Parameter =
     Parameter { name: "presolve", default: 1.0, meaning: "switches all passes of presolve" };
