@@ -36,6 +36,8 @@ NAMELESS = {
         "result.profile": "_modelling.result.Profile",
         'read("model.fzn")': "formats._flatzinc.FlatZinc",
         'read("model.fzn").solve()': "formats._flatzinc.FlatZincResult",
+        'read("model.mps")': "formats._linear.LinearProgram",
+        'read("model.mps").solve()': "formats._linear_model.LinearResult",
         'read("model.mbx")': "formats._minibex_model.MinibexModel",
     },
     "secateur.search": {

@@ -26,6 +26,7 @@ FILES = [
     "can.mbx",
     "river.csp",
     "coins.fzn",
+    "bakery.mps",
     "blocks.pddl towers.pddl",
     "timelines",
 ]

@@ -32,6 +32,8 @@ SAMPLES = {
     "bay.json": ("search-path", None),
     "coins.fzn": ("flatzinc", "%"),
     "coins.json": ("flatzinc", None),
+    "bakery.mps": ("mps", "*"),
+    "bakery.lp": ("lp", "\\"),
     "arm.mbx": ("minibex", "//"),
     "can.mbx": ("minibex", "//"),
     "river.csp": ("streams", "//"),
@@ -91,6 +93,8 @@ def read(tmp_path, request):
 
 def meaning(problem):
     """The problem's data where it shows them, or else what solving gives."""
+    if isinstance(getattr(problem, "variables", None), dict):
+        return str(problem.model)
     if isinstance(getattr(problem, "model", None), sc.Model):
         return {name: repr(value) for name, value in vars(problem).items() if name[0] != "_"}
     printed = problem.solve().to_dict()

@@ -63,6 +63,7 @@ class Run:
 
     Ctrl-C in native code makes the watch due. In Python code it leaves the block. Either way `finish` raises it.
     A problem that is solved through another sets `convert`, which each result passes on its way to the user.
+    If the other's bounds do not hold for it, it also sets `review`, which gives the true bound for each report.
     """
 
     def __init__(
@@ -98,6 +99,7 @@ class Run:
         if on_solution is not None and not callable(on_solution):
             raise ModelError(f"on_solution must be a function of one result, not {on_solution!r}")
         self.convert: Callable[[Any], Any] = lambda result: result
+        self.review: Callable[[Any, float | None], float | None] = lambda objective, bound: bound
         self._best: Callable[[], Any] | None = None
         self.log = Log(bool(log))
         self.shows_progress = bool(progress) and not log
@@ -155,6 +157,7 @@ class Run:
 
         A solver calls it, if `heeds_reports`, whenever its objective or its bound may have moved.
         """
+        bound = self.review(objective, bound)
         self._latest = (objective, bound, note)
         # Where the two meet, the solver is about to end with a proof.
         if self.gap and objective != bound:

@@ -38,5 +38,8 @@ pictures = _Table(
     }
 )
 
+# For `Model.save`.
+writers = _Table({"formats._saving": "save"})
+
 # For a hint that is a file.
 readers = _Table({"formats._source": "Source"})

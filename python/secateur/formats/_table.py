@@ -55,6 +55,8 @@ FORMATS: list[Format] = [
     Format("search-path", (".json",), "secateur.formats._search_path"),
     Format("satellite", (".json",), "secateur.formats._satellite"),
     Format("flatzinc", (".fzn", ".json"), "secateur.formats._flatzinc"),
+    Format("mps", (".mps", ".fmps", ".qps"), "secateur.formats._mps"),
+    Format("lp", (".lp",), "secateur.formats._lp"),
     Format("minibex", (".mbx", ".bch"), "secateur.formats._minibex"),
     Format("psplib", (".sm",), "secateur.formats._psplib"),
     Format("jobshop", (".jss", ".txt"), "secateur.formats._jobshop"),

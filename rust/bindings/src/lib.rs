@@ -3,6 +3,7 @@
 mod errors;
 mod explore;
 mod flatzinc;
+mod linear;
 mod model;
 mod osp;
 mod reals;
@@ -23,6 +24,7 @@ type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 const SUBJECTS: &[(&str, Register)] = &[
     ("explore", explore::register),
     ("flatzinc", flatzinc::register),
+    ("linear", linear::register),
     ("model", model::register),
     ("osp", osp::register),
     ("reals", reals::register),

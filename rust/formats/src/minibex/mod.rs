@@ -8,19 +8,14 @@ mod lexer;
 mod statements;
 
 use secateur_base::Stop;
-use secateur_model::{Model, ModelError};
+use secateur_model::Model;
+
+use crate::{Parsed, ReadError, invalid, stopped};
 
 /// A model, whose first variables are those that the file declares.
 pub struct Document {
     pub model: Model,
     pub declared: usize,
-}
-
-#[derive(Debug, thiserror::Error)]
-#[error("line {line}: {cause}")]
-pub struct ReadError {
-    pub line: u32,
-    pub cause: ModelError,
 }
 
 /// A stop ends it with an error.
@@ -31,14 +26,4 @@ pub fn read(text: &str, stop: &Stop) -> Result<Document, ReadError> {
         Ok(declared) => Ok(Document { model: parser.builder.model, declared }),
         Err(cause) => Err(ReadError { line: parser.line(), cause }),
     }
-}
-
-type Parsed<T> = Result<T, ModelError>;
-
-fn stopped() -> ModelError {
-    ModelError::Limit("the reading was stopped".into())
-}
-
-fn invalid<T>(message: impl Into<String>) -> Parsed<T> {
-    Err(ModelError::Invalid(message.into()))
 }

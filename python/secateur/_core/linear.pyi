@@ -1,0 +1,13 @@
+from collections.abc import Sequence
+
+from secateur._core.model import Graph
+from secateur._core.watch import Watch
+
+__all__ = ["beyond", "columns", "read", "write"]
+
+def read(format: str, text: str, watch: Watch) -> tuple[Graph, bytes, int | None, list[tuple[int, str]]]: ...
+def write(format: str, graph: Graph, origin: bytes | None, watch: Watch) -> bytes: ...
+def beyond(
+    graph: Graph, origin: bytes, assumed: Sequence[int], is_tight: bool, watch: Watch
+) -> tuple[Graph, bool]: ...
+def columns(graph: Graph) -> tuple[list[str], list[int]]: ...
