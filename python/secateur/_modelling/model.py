@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import warnings
 from collections.abc import Callable, Iterable
 from threading import Event
@@ -15,7 +16,7 @@ from secateur._base.errors import ModelError, warn_of_false
 from secateur._base.labels import aligned
 from secateur._base.run import Run
 from secateur._base.tuning import Tuning
-from secateur._base.upward import solvers
+from secateur._base.upward import solvers, writers
 from secateur._core.model import Expr, Graph
 from secateur._modelling import constants as _constants
 from secateur._modelling import tasks as _tasks
@@ -334,6 +335,10 @@ class Model(BoxMethods):
         self._prepare(run)
         found: Conflict | None = solvers.conflict(self._graph, run)
         return found
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a linear model as `.mps` or `.lp`, either also with `.gz`. The file is written whole or not at all."""
+        writers.save(self, path)
 
     def _require_integers(self, method: str) -> None:
         if self._graph.uses_reals():
