@@ -7,6 +7,7 @@ import pytest
 
 import secateur as sc
 from secateur import models
+from secateur import search as S
 
 JOBS = [[(0, 3), (1, 2)], [(1, 4), (0, 1)]]
 
@@ -99,3 +100,42 @@ def test_a_satellite_with_a_side_constraint_may_wait():
     satellite.model.add(first % 5 == 4, second % 7 == 6, (first + second) % 2 == 1)
     result = satellite.solve()
     assert (result.status, result.objective, result.conditional) == ("optimal", 12, False)
+
+
+def reach(problem):
+    """The latest start that a search is offered."""
+    latest = []
+
+    @S.callback
+    def look(state):
+        latest.append(state.ub(problem.tasks.start[0]))
+        return S.cut
+
+    problem.solve(search=S.do(look))
+    return latest[0]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [lambda: models.JobShop(JOBS), lambda: models.Project([3, 0, 7], [[1], [1], [2]], [2], [[1], [2], []])],
+)
+def test_the_sum_of_the_durations_is_the_horizon_while_it_suffices(make):
+    problem = make()
+    starts, ends = problem.tasks.start, problem.tasks.end
+    problem.model.add(ends[0] <= starts[2])
+    assert reach(problem) <= 10
+    for change in (
+        lambda m, s: m.add(s[0] + 50 <= s[2]),
+        lambda m, s: m.add(sc.no_overlap([m.task(start=s[k], duration=50) for k in (0, 2)])),
+        lambda m, s: m.maximize(s.max()),
+    ):
+        problem = make()
+        change(problem.model, problem.tasks.start)
+        assert reach(problem) > 10**8
+
+
+def test_a_satellite_with_another_objective_gets_the_default_search():
+    satellite = models.AgileSatellite([[0, 0, 0, 20, 2, 5], [0, 0, 0, 20, 2, 7]], setup=1)
+    satellite.model.minimize(abs(satellite.starts - 11).sum())
+    result = satellite.solve()
+    assert (result.status, result.objective, result.conditional) == ("optimal", 3, False)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import numbers
 import warnings
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -22,19 +23,9 @@ _WIDEST_VALUE = 2**60
 _WIDEST_RANKING = 2**58
 
 
-class _Tight(NamedTuple):
-    """A horizon that is known to be enough for a model in one state."""
-
-    starts: Ids
-    horizon: int
-    constraints: int
-    objective: Any
-
-
-def state_of(graph: Graph) -> tuple[int, Any]:
-    """Changes with each added constraint, and with the objective."""
-    maximizes, terms = graph.objective() or (False, [])
-    return len(native.roots(graph)) - len(terms), (maximizes, [term._id for term in terms])
+def is_endless(window: Any) -> bool:
+    are_numbers = isinstance(window, tuple) and all(isinstance(end, numbers.Real) for end in window)
+    return are_numbers and window == (0, math.inf)
 
 
 @dataclass
@@ -42,34 +33,36 @@ class Horizon:
     """The start variables without a window. Before each run they get one that fits the model as it then is."""
 
     starts: list[Ids] = field(default_factory=list)
-    tight: _Tight | None = None
+    # Those whose window has no end, and the longest duration of each.
+    endless: list[int] = field(default_factory=list)
+    durations: list[int] = field(default_factory=list)
     # What to say of a proof of infeasibility, if the window had to stay narrower than the model's numbers ask.
     caveat: str | None = None
 
-    def suffices(self, graph: Graph, starts: Ids, horizon: int) -> None:
-        """Notes that these need no later horizon, for as long as the model stays as it is."""
-        self.tight = _Tight(starts, horizon, *state_of(graph))
+    def add_endless(self, graph: Graph, starts: Ids, durations: Ids) -> None:
+        longest = [min(max(hi, 0), _LATEST) for _, hi, _ in native.bounds(graph, durations.tolist(), {})]
+        self.endless += starts.tolist()
+        self.durations += longest
+        _set(graph, starts, min(sum(longest), _LATEST))
 
     def fit(self, graph: Graph, run: Run, assumptions: list[int], *, is_listing: bool = False) -> None:
-        tight, self.caveat = self.tight, None
-        if tight is None:
+        self.caveat = None
+        if not self.endless:
             return self._widen(graph, self.starts, assumptions, DEFAULT)
-        constraints, objective = state_of(graph)
-        has_side_constraints = bool(assumptions) or constraints != tight.constraints
-        if has_side_constraints or (objective != tight.objective and not is_listing):
-            self._widen(graph, [*self.starts, tight.starts], assumptions, tight.horizon)
-            latest = native.bounds(graph, tight.starts[:1].tolist(), {})
-            if not (is_listing and latest) or native.stay_below(
-                graph, run.watch, tight.starts.tolist(), assumptions, latest[0][1] // 2
-            ):
+        endless, total = np.array(self.endless, np.uint32), min(sum(self.durations), _LATEST)
+        is_plain, has_makespan = native.is_plain_schedule(graph, self.endless, self.durations)
+        if assumptions or not is_plain or not (has_makespan or is_listing) or total == _LATEST:
+            self._widen(graph, [*self.starts, endless], assumptions, total)
+            ((_, latest, _),) = native.bounds(graph, self.endless[:1], {})
+            if not is_listing or native.stay_below(graph, run.watch, self.endless, assumptions, latest // 2):
                 return None
             warnings.warn(
-                f"nothing limits how late the tasks start, so only starts up to {tight.horizon} are listed; "
+                f"nothing limits how late the tasks start, so only starts up to {total} are listed; "
                 "give a horizon, or bound the makespan",
                 RuntimeWarning,
                 stacklevel=4,
             )
-        return _set(graph, tight.starts, tight.horizon)
+        return _set(graph, endless, total)
 
     def _widen(self, graph: Graph, groups: list[Ids], assumptions: list[int], least: int) -> None:
         if not groups:

@@ -23,7 +23,7 @@ from secateur._modelling import tasks as _tasks
 from secateur._modelling.array import Array, Scalar, wrap
 from secateur._modelling.box_methods import BoxMethods
 from secateur._modelling.hints import Hint
-from secateur._modelling.horizon import Horizon
+from secateur._modelling.horizon import Horizon, is_endless
 from secateur._modelling.result import Result
 from secateur._modelling.solutions import Conflict, Solutions
 from secateur._modelling.tasks import Shape, Task, TaskArray
@@ -155,10 +155,15 @@ class Model(BoxMethods):
         `duration`, `start` and `end` are each a number, an expression, or a tuple (least, greatest). `optional` is
         True for a task that the solver may leave out, or else the condition under which it is present.
         The default window ends later than 10**9 if the model's other numbers call for that.
+        With `start=(0, math.inf)` it ends at the sum of the durations where that loses no best schedule, and where a
+        listing would never end.
         """
         duration, start, end, optional = aligned(duration, start, end, optional)
-        task = _tasks.declare(self, duration, start, end, optional, shape, name)
-        if start is _tasks.DEFAULT_WINDOW:
+        window = _tasks.DEFAULT_WINDOW if is_endless(start) else start
+        task = _tasks.declare(self, duration, window, end, optional, shape, name)
+        if is_endless(start):
+            self._horizon.add_endless(self._graph, *map(self._graph.ids, (task.start, task.duration)))
+        elif start is _tasks.DEFAULT_WINDOW:
             self._horizon.starts.append(self._graph.ids(task.start))
         self._tasks.append(task)
         return task

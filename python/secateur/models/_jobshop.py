@@ -8,12 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from secateur._base.errors import ModelError
+from secateur import ModelError, TaskArray, no_overlap
 from secateur._base.marks import Bar
 from secateur._base.upward import pictures
-from secateur._modelling.constants import integer_list
-from secateur._modelling.globals import no_overlap
-from secateur._modelling.tasks import TaskArray
+from secateur.models._numbers import whole_list
 from secateur.models._schedule import SchedulingProblem
 
 if TYPE_CHECKING:
@@ -36,7 +34,7 @@ class JobShop(SchedulingProblem):
         except (TypeError, ValueError):
             raise ModelError("each job must be a sequence of (machine, duration) pairs") from None
         operations = [operation for job in self.jobs for operation in job]
-        super().__init__(integer_list([duration for _, duration in operations], "durations"), horizon)
+        super().__init__(whole_list([duration for _, duration in operations], "durations"), horizon)
         self._spans = list(pairwise(accumulate(map(len, self.jobs), initial=0)))
         self._users: dict[Hashable, list[int]] = {}
         for index, (machine, _) in enumerate(operations):

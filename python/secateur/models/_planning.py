@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from threading import Event
@@ -13,9 +14,9 @@ from numpy.typing import NDArray
 from secateur import LimitError, ModelError, Status, timelines
 from secateur._base.files import csv_text
 from secateur._base.marks import Bar
-from secateur._base.run import Run
 from secateur._base.tuning import Tuning
 from secateur._base.upward import pictures
+from secateur.models._call import Call
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,6 +75,7 @@ class PlanningProblem:
         workers: int = 1,
         seed: int = 0,
         search: Any = None,
+        gap: float = 0.0,
         on_solution: Callable[[Plan], object] | None = None,
         progress: bool = False,
         log: bool = False,
@@ -81,18 +83,25 @@ class PlanningProblem:
         stop: Event | None = None,
     ) -> Plan:
         """As `timelines.Model.solve`."""
-        run = Run(
-            time_limit=time_limit,
+        plan = Call(time_limit, stop).solve(
+            self.model,
+            lambda result: Plan(self, result, is_vouched=search is None),
+            on_solution,
             workers=workers,
             seed=seed,
-            stop=stop,
+            search=self.search if search is None else search,
+            # The bound of a model that leaves plans out says nothing of the problem.
+            gap=gap if self._is_exact else 0.0,
             progress=progress,
             log=log,
             tuning=tuning,
-            on_solution=on_solution,
         )
-        run.convert = lambda result: Plan(self, result, is_vouched=search is None)
-        return self.model._solve(run, self.search if search is None else search)  # type: ignore[return-value]
+        if log and not self._is_exact:
+            print(
+                f"the model leaves some plans out, so it gives no proof or bound: {plan.status}",
+                file=sys.stderr,
+            )
+        return plan
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{count} {name}" for name, count in self._sizes().items())
@@ -120,7 +129,7 @@ class Plan(timelines.Result):
         self._problem = problem
         self.conditional = result.conditional and problem._is_exact and not is_vouched
         if not problem._is_exact:
-            self.status, self.bound = Status._of(has_solution=bool(result), is_complete=False), None
+            self.status, self.bound = Status.FEASIBLE if result else Status.UNKNOWN, None
 
     def _deeds(self) -> list[tuple[str, Action]]:
         def spelled(action: Action) -> Action:

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from secateur._base.errors import ModelError
+from secateur import ModelError, cumulative
 from secateur._base.labels import aligned
 from secateur._base.marks import Bar
 from secateur._base.upward import pictures
-from secateur._modelling.constants import integer_list, integers
-from secateur._modelling.globals import cumulative
+from secateur.models._numbers import whole_list, whole_numbers
 from secateur.models._schedule import SchedulingProblem
 
 if TYPE_CHECKING:
@@ -40,13 +39,13 @@ class Project(SchedulingProblem):
         horizon: int | None = None,
     ) -> None:
         durations, demands, capacities, successors = aligned(durations, demands, capacities, successors)
-        self.durations = integer_list(durations, "durations")
-        self.capacities = integer_list(capacities, "capacities")
+        self.durations = whole_list(durations, "durations")
+        self.capacities = whole_list(capacities, "capacities")
         if isinstance(successors, Mapping):
             raise ModelError("successors must be a list with a list for each task, not a mapping")
-        self.successors = [integer_list(later, "successors") for later in successors]
+        self.successors = [whole_list(later, "successors") for later in successors]
         count, shape = len(self.durations), (len(self.durations), len(self.capacities))
-        self.demands = integers(demands, "demands")
+        self.demands = whole_numbers(demands, "demands")
         if self.demands.size == 0 and 0 in shape:
             self.demands = self.demands.reshape(shape)
         if self.demands.shape != shape:

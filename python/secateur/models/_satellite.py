@@ -14,9 +14,8 @@ import secateur as sc
 from secateur import search as S
 from secateur._base.files import csv_text
 from secateur._base.outcome import Wrapper
-from secateur._base.run import Run
 from secateur._base.tuning import Tuning
-from secateur._modelling import horizon as _horizon
+from secateur.models._call import Call
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +35,24 @@ class Photograph(NamedTuple):
     latest: int
     duration: int
     revenue: int
+
+
+class _WatchedModel(sc.Model):
+    """Notes the changes that the list of constraints does not show."""
+
+    _has_changed = False
+
+    def minimize(self, *terms: Any) -> None:
+        super().minimize(*terms)
+        self._has_changed = True
+
+    def maximize(self, *terms: Any) -> None:
+        super().maximize(*terms)
+        self._has_changed = True
+
+    def task(self, **fields: Any) -> Any:
+        self._has_changed = True
+        return super().task(**fields)
 
 
 class AgileSatellite:
@@ -72,7 +89,8 @@ class AgileSatellite:
         count, earliest, latest, gaps = len(x), self._earliest, self._latest, self._gaps
         self._rejected = latest.max(initial=0) + (gaps.max(initial=0) + 1) * np.arange(1, count + 1)
 
-        self.model = sc.Model()
+        self._watched = _WatchedModel()
+        self.model: sc.Model = self._watched
         self.starts = starts = self.model.int_var(earliest, self._rejected, shape=count, name="start")
         self.taken = self.model.bool_var(shape=count, name="taken")
         self.model.add(self.taken == (starts <= latest), self.taken | (starts >= self._rejected))
@@ -81,7 +99,7 @@ class AgileSatellite:
         self.model.add((starts[i] + gaps[i, j] <= starts[j]) | (starts[j] + gaps[j, i] <= starts[i]))
         self.gain = self.taken @ self._revenues
         self.model.maximize(self.gain)
-        self._as_built = _horizon.state_of(self.model._graph)
+        self._watched._has_changed, self._constraint_count = False, len(self.model.constraints)
 
     def tree(self, *, noisy: bool = False) -> S.Search:
         """Takes the photograph that can start first, or postpones it until after another one."""
@@ -236,6 +254,7 @@ class AgileSatellite:
         search: S.Search | None = None,
         hint: Any = None,
         assume: Any = None,
+        gap: float = 0.0,
         on_solution: Callable[[Pass], object] | None = None,
         progress: bool = False,
         log: bool = False,
@@ -247,25 +266,34 @@ class AgileSatellite:
 
         Its tree relies on the model as it was built, so with side constraints the default search runs instead.
         """
-        run = Run(
-            time_limit=time_limit,
+        call = Call(time_limit, stop)
+        try:
+            if search is None and hint is None:
+                hint = self.hint(self._dpa(None, call.is_due))
+            if search is None and executor is None and assume is None and self._is_as_built():
+                search = self._search(lambda state: call.is_due() or state.time_left <= 0)
+        except KeyboardInterrupt:
+            raise sc.Interrupted(
+                Call(0, None).solve(self.model, partial(Pass, self), None, hint=hint)
+            ) from None
+        return call.solve(
+            self.model,
+            partial(Pass, self),
+            on_solution,
             workers=workers,
             seed=seed,
-            on_solution=on_solution,
+            search=search,
+            hint=hint,
+            assume=assume,
+            gap=gap,
             progress=progress,
             log=log,
             tuning=tuning,
-            stop=stop,
+            executor=executor,
         )
-        run.convert = partial(Pass, self)
-        with run:
-            if search is None and hint is None:
-                hint = self.hint(self._dpa(None, run.is_due))
-            is_as_built = assume is None and self._as_built == _horizon.state_of(self.model._graph)
-            if search is None and executor is None and is_as_built:
-                search = self._search(lambda _: run.is_due())
-        found: Pass = self.model._solve(run, search=search, hint=hint, assume=assume, executor=executor)
-        return found
+
+    def _is_as_built(self) -> bool:
+        return not self._watched._has_changed and len(self.model.constraints) == self._constraint_count
 
     def __repr__(self) -> str:
         return f"<AgileSatellite with {len(self.photographs)} photographs>"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from threading import Event
@@ -9,22 +11,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from secateur._base.errors import LimitError
+from secateur import Array, Expr, LimitError, Model, Result, TaskArray
 from secateur._base.files import csv_text
 from secateur._base.outcome import Wrapper
-from secateur._base.run import Run
 from secateur._base.tuning import Tuning
-from secateur._core.model import Expr
-from secateur._modelling.array import Array
-from secateur._modelling.hints import saved_solution
-from secateur._modelling.model import Model
-from secateur._modelling.result import Result
-from secateur._modelling.tasks import TaskArray
+from secateur._base.upward import readers
+from secateur.models._call import Call
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LINES_SHOWN = 30
+
+
+def _names_in(hint: Any) -> set[str]:
+    return {key for key in hint if isinstance(key, str)} if isinstance(hint, Mapping) else set()
 
 
 class SchedulingProblem:
@@ -42,20 +43,17 @@ class SchedulingProblem:
     makespan: Expr
 
     def __init__(self, durations: Sequence[int], horizon: int | None) -> None:
-        self._total = sum(durations) if horizon is None else None
-        horizon = sum(durations) if horizon is None else horizon
-        if horizon > 2**59:
+        if (sum(durations) if horizon is None else horizon) > 2**59:
             raise LimitError("the durations may add up to at most 2**59")
         self.model = Model()
+        window = (0, math.inf if horizon is None else horizon)
         self.tasks: TaskArray = self.model.task(
-            duration=list(durations), start=(0, horizon), shape=len(durations), name="task"
+            duration=list(durations), start=window, shape=len(durations), name="task"
         )
 
     def _minimize_latest(self, ends: Array) -> None:
         self.makespan = ends.max() if len(ends) > 1 else ends[0] if len(ends) else ends.sum()
         self.model.minimize(self.makespan)
-        if self._total is not None:
-            self.model._horizon.suffices(self.model._graph, self.tasks.start._ids, self._total)
 
     def solve(
         self,
@@ -66,6 +64,7 @@ class SchedulingProblem:
         search: Any = None,
         hint: Any = None,
         assume: Any = None,
+        gap: float = 0.0,
         on_solution: Callable[[Schedule], object] | None = None,
         progress: bool = False,
         log: bool = False,
@@ -74,24 +73,31 @@ class SchedulingProblem:
         executor: Any = None,
     ) -> Schedule:
         """As `Model.solve`."""
-        run = Run(
-            time_limit=time_limit,
+        return Call(time_limit, stop).solve(
+            self.model,
+            partial(Schedule, self),
+            on_solution,
             workers=workers,
             seed=seed,
-            on_solution=on_solution,
+            search=search,
+            hint=self._hint_of(hint),
+            assume=assume,
+            gap=gap,
             progress=progress,
             log=log,
             tuning=tuning,
-            stop=stop,
+            executor=executor,
         )
-        run.convert = partial(Schedule, self)
-        hint = saved_solution(hint)
-        if isinstance(hint, Mapping) and [key for key in hint if isinstance(key, str)] == ["starts"]:
-            hint = {self.tasks.start: [start for row in hint["starts"] for start in np.ravel(row)]}
-        schedule: Schedule = self.model._solve(
-            run, search=search, hint=hint, assume=assume, executor=executor
-        )
-        return schedule
+
+    def _hint_of(self, hint: Any) -> Any:
+        """Turns a saved `Schedule` into values for the starts. The model understands any other hint."""
+        if isinstance(hint, str | os.PathLike):
+            source = readers.Source.read(hint)
+            hint = source.json() if source.text.lstrip().startswith("{") else hint
+        solution = hint["solution"] if {"status", "solution"} <= _names_in(hint) else hint
+        if _names_in(solution) != {"starts"}:
+            return hint
+        return {self.tasks.start: [start for row in solution["starts"] for start in np.ravel(row)]}
 
     def _arrange(self, starts: list[int]) -> list[Any]:
         """The starts of `tasks`, as `Schedule.starts` has them."""

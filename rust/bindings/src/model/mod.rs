@@ -7,6 +7,7 @@ mod operands;
 mod operations;
 mod predicate;
 mod ranges;
+mod schedules;
 mod values;
 
 use pyo3::prelude::*;
@@ -25,6 +26,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(operations::apply, module)?)?;
     module.add_function(wrap_pyfunction!(operations::aggregate, module)?)?;
     module.add_function(wrap_pyfunction!(predicate::predicate, module)?)?;
+    schedules::register(module)?;
     ranges::register(module)?;
     globals::register(module)
 }
