@@ -15,7 +15,7 @@ _HOMES = {
     "_modelling.model": "Model",
     "_base.outcome": "Stats Status",
     "_modelling.boxes": "Box",
-    "_solving.reals.optimum": "RealResult",
+    "_solving.reals.result": "RealResult",
     "_modelling.box_results": "Boxes Paving",
     "_modelling.result": "Result",
     "_modelling.solutions": "Conflict Solutions",

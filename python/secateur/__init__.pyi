@@ -17,5 +17,5 @@ from secateur._modelling.solutions import Conflict as Conflict
 from secateur._modelling.solutions import Solutions as Solutions
 from secateur._modelling.tasks import Task as Task
 from secateur._modelling.tasks import TaskArray as TaskArray
-from secateur._solving.reals.optimum import RealResult as RealResult
+from secateur._solving.reals.result import RealResult as RealResult
 from secateur.formats import read as read

@@ -103,3 +103,13 @@ def test_a_solution_limit_is_no_proof():
     model = cp.Model(x != y)
     assert model.solveAll(solver="secateur", solution_limit=5) == 5
     assert model.status().exitstatus == ExitStatus.FEASIBLE
+
+
+def test_a_sum_with_float_weights():
+    take = cp.boolvar(shape=3)
+    solver = backend.CPM_secateur(cp.Model(cp.sum(take) <= 2))
+    solver.maximize(total := cp.expressions.globalfunctions.FloatSum([0.5, 1.25, 0.75], take))
+    assert solver.solve() and solver.status().exitstatus == ExitStatus.OPTIMAL
+    assert total.value() == solver.objective_value() == 2.0
+    solver.minimize(cp.expressions.globalfunctions.FloatSum([0.1, 0.2, 0.3], [*~take[:2], ~take[2]], 0.6))
+    assert solver.solveAll() == 1 and solver.objective_value() == 0.7

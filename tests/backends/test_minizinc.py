@@ -143,3 +143,31 @@ def test_floats_find_the_packages_of_a_virtual_environment(minizinc):
         "var 0.0..9.0: x; constraint x * x = 6.25;", "--solver", "secateur", "--output-mode", "json"
     )
     assert json.loads(printed.split("----------")[0])["x"] == pytest.approx(2.5)
+
+
+@pytest.mark.parametrize("flags", [[], ["-a"]])
+def test_an_element_of_decimals_is_optimised_exactly(minizinc, flags):
+    model = "var 1..3: i; var float: x = [1.2, 2.4, 0.7][i]; solve maximize x; output [show(x), '\\n'];"
+    printed = minizinc(model.replace("'", '"'), "--solver", "secateur", *flags)
+    assert printed.endswith("2.4\n----------\n==========\n")
+
+
+@pytest.mark.parametrize(
+    ("model", "count"),
+    [
+        ("var 0..10: n; constraint n / 5 != 1;", 10),
+        ("var 1..3: i; var float: f; constraint f = 1.5 * i;", 3),
+        # MiniZinc has rounded these numbers before the solver sees them.
+        ("var 0..10: n; constraint n / 3 != 1;", 10),
+        ("var 0..10: n; constraint n / 3 = 1 \\/ n / 7 >= 1;", 5),
+        ("var 1..3: i; var float: f = 0.7 * i; var bool: b = (abs(f - 1.0) > 0.3);", 3),
+        ("var 1..3: i; var 1..3: j; var float: f = sqrt(2) * i + sqrt(3) * j; constraint f > 0.1 * i;", 9),
+    ],
+)
+def test_floats_that_integers_determine_are_listed(minizinc, model, count):
+    assert len(solutions(minizinc(model, "--solver", "secateur", "-a", "--output-mode", "json"))) == count
+
+
+def test_a_continuum_is_not_listed(minizinc):
+    printed = minizinc("var 1..3: i; var 0.0..9.0: x; constraint x >= 2.5 * i;", "--solver", "secateur", "-a")
+    assert printed.count("----------") == 1 and "==========" not in printed

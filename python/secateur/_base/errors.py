@@ -18,6 +18,10 @@ class ModelError(Error, ValueError):
     __module__ = "secateur"
 
 
+class Nonlinear(ModelError):
+    """The model needs the interval solver. Those who can turn to that catch it."""
+
+
 class LimitError(Error):
     """The input is well formed, but beyond one of the stated limits."""
 

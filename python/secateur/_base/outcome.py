@@ -75,7 +75,7 @@ class Stats:
 COUNTS = ("nodes", "failures", "backtracks", "restarts", "propagations", "solutions")
 
 
-def objective_of(terms: list[int]) -> int | tuple[int, ...] | None:
+def objective_of(terms: list[float]) -> float | tuple[float, ...] | None:
     return tuple(terms) if len(terms) > 1 else terms[0] if terms else None
 
 

@@ -19,8 +19,7 @@ class _Table:
 # For the methods of `Model`.
 solvers = _Table(
     {
-        "_solving.dispatch": "solve solutions count explore",
-        "_solving.integers": "conflict",
+        "_solving.dispatch": "solve solutions count conflict explore",
         "_solving.reals.listing": "listing_of",
     }
 )

@@ -7,7 +7,7 @@ from secateur._core.watch import Watch
 __all__ = ["Explorer", "hinted_solution"]
 
 _Atom: TypeAlias = tuple[int, int, int]
-_Solution: TypeAlias = tuple[list[int], list[int], list[int], str]
+_Solution: TypeAlias = tuple[tuple[list[int], list[str], float | None], list[str], list[int], str]
 
 @final
 class Explorer:
@@ -19,11 +19,16 @@ class Explorer:
         seed: int,
         hint: Sequence[tuple[int, int]],
         assumptions: Sequence[int],
+        eps: float | None,
     ) -> Explorer: ...
     def explore(
         self, watch: Watch, parts: Sequence[Sequence[_Atom]], best: _Solution | None, seconds: float
-    ) -> tuple[_Solution | None, int | None, list[list[_Atom]], list[_Atom] | None, list[int]]: ...
+    ) -> tuple[_Solution | None, list[float | None], list[list[_Atom]], list[_Atom] | None, list[int]]: ...
 
 def hinted_solution(
-    graph: Graph, hint: Sequence[tuple[int, int]], assumptions: Sequence[int]
+    graph: Graph,
+    watch: Watch,
+    hint: Sequence[tuple[int, int]],
+    real_hint: Sequence[tuple[int, float]],
+    assumptions: Sequence[int],
 ) -> _Solution | None: ...

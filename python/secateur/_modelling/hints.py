@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from secateur._base.errors import ModelError
+from secateur._base.errors import Error, ModelError
 from secateur._base.upward import readers
 from secateur._core.model import Expr, Graph
 from secateur._modelling.array import Array, Ids
@@ -75,10 +75,45 @@ def hinted_pairs(graph: Graph, hint: Hint | None) -> list[tuple[Any, Any]]:
     return found
 
 
+def hinted_floats(graph: Graph, hint: Hint | None) -> list[tuple[int, float]]:
+    """For a model with reals: each hinted node, and its value."""
+    if isinstance(hint, Result):
+        return list(zip(graph.variables().tolist(), hint._values_for(graph).tolist(), strict=False))
+    hinted: list[tuple[int, float]] = []
+    try:
+        for key, value in hinted_pairs(graph, hint):
+            ids = graph.ids(key)
+            values = np.broadcast_to(
+                np.asarray(value, float), ids.shape if isinstance(key, Array) else ids.size
+            )
+            hinted += zip(ids.ravel().tolist(), values.ravel().tolist(), strict=True)
+    except Error:
+        raise
+    except (TypeError, ValueError) as error:
+        raise ModelError(
+            f"a hint is an earlier result, or a dict from variables and arrays to values: {error}"
+        ) from None
+    return hinted
+
+
+def split_hint(graph: Graph, hint: Hint | None) -> tuple[Ids, NDArray[np.int64], list[tuple[int, float]]]:
+    """As `hint_arrays`, and then the real nodes with their values."""
+    if hint is None or not graph.uses_reals():
+        return *hint_arrays(graph, hint), []
+    integral, real = [], []
+    for node, value in hinted_floats(graph, hint):
+        if graph.expr(node)._kind == "real":
+            real.append((node, value))
+        elif abs(value) < 2**63:
+            integral.append((node, round(value)))
+    nodes, values = np.array(integral, np.int64).reshape(-1, 2).T
+    return nodes.astype(np.uint32), values.copy(), real
+
+
 def hint_arrays(graph: Graph, hint: Hint | None) -> tuple[Ids, NDArray[np.int64]]:
     if isinstance(hint, Result):
         values = hint._values_for(graph)
-        return graph.variables()[: len(values)], values
+        return graph.variables()[: len(values)], values.astype(np.int64)
     keys: list[Any] = []
     suggestions: list[Sequence[int]] = []
     for key, value in hinted_pairs(graph, hint):

@@ -224,7 +224,7 @@ class Model(BoxMethods):
             log: Writes the model's size, each improvement with its subsolver, and a table of work to standard error.
             tuning: By name, switches or sets the passes of presolve and the members of the default search.
             stop: An event that ends the run when any thread, or `on_solution`, sets it.
-            executor: A `concurrent.futures.Executor` or a Dask client that does the work, for an integer model.
+            executor: A `concurrent.futures.Executor` or a Dask client that does the work, if no real is free.
         """
         run = Run(
             time_limit=time_limit,
@@ -323,7 +323,6 @@ class Model(BoxMethods):
             log=log,
             tuning=tuning,
         )
-        self._require_integers("count")
         assume = self._prepare(run, assume, is_listing=True)
         found: int = solvers.count(self, run, search, assume, executor)
         return found
@@ -335,7 +334,6 @@ class Model(BoxMethods):
 
         Stopped early, it returns a larger list whose `minimal` is false, or raises `LimitError` if it has none yet.
         """
-        self._require_integers("conflict")
         run = Run(time_limit=time_limit, progress=progress, stop=stop)
         self._prepare(run)
         found: Conflict | None = solvers.conflict(self._graph, run)
@@ -344,13 +342,6 @@ class Model(BoxMethods):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a linear model as `.mps` or `.lp`, either also with `.gz`. The file is written whole or not at all."""
         writers.save(self, path)
-
-    def _require_integers(self, method: str) -> None:
-        if self._graph.uses_reals():
-            raise ModelError(
-                f"{method} needs a model over the integers, but this one has a real variable, a fractional "
-                "constant or a `/`. Write `//` or scale the constants, or for reals use roots, sample or pave"
-            )
 
     @property
     def variables(self) -> Array:

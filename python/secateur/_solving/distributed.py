@@ -11,6 +11,7 @@ import functools
 import os
 import threading
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from secateur._base.errors import ModelError
@@ -20,7 +21,7 @@ from secateur._cluster import distribute
 from secateur._core.explore import Explorer, hinted_solution
 from secateur._core.model import Assignment, Graph
 from secateur._core.watch import Stopped, Watch
-from secateur._modelling.hints import Hint, hint_arrays
+from secateur._modelling.hints import Hint, split_hint
 from secateur._modelling.model import Model
 from secateur._modelling.result import Result
 from secateur._solving.integers import assumed_nodes, whole_count
@@ -48,6 +49,7 @@ class _Recipe(NamedTuple):
     assumptions: list[int]
     tuning: list[tuple[str, float]]
     tolerance: float | None
+    eps: float | None
 
 
 def _work(recipe: _Recipe, piece: _Piece, seed: int, best: Any, seconds: float) -> tuple[int, Any]:
@@ -58,7 +60,7 @@ def _work(recipe: _Recipe, piece: _Piece, seed: int, best: Any, seconds: float) 
     try:
         if explorer is None or job != recipe.job:
             explorer = Explorer(
-                Graph(recipe.model), watch, recipe.goal, seed, recipe.hint, recipe.assumptions
+                Graph(recipe.model), watch, recipe.goal, seed, recipe.hint, recipe.assumptions, recipe.eps
             )
         task_result = explorer.explore(watch, piece.parts, best, seconds)
     except Stopped as stopped:
@@ -71,13 +73,21 @@ class Distributed:
     """A `_cluster.Job`."""
 
     def __init__(
-        self, model: Model, run: Run, goal: str, search: Any, hint: Hint | None, assume: Any
+        self,
+        model: Model,
+        run: Run,
+        goal: str,
+        search: Any,
+        hint: Hint | None,
+        assume: Any,
+        eps: float | None = None,
     ) -> None:
         if search is not None:
             raise ModelError("an executor runs the default search; leave out either search or executor")
         self._graph = graph = model._graph
         self._tasks, self._run = tuple(model._tasks), run
-        ids, values = hint_arrays(graph, hint)
+        ids, values, self._real_hint = split_hint(graph, hint)
+        self._has_reals = graph.uses_reals()
         hinted = list(zip(ids.tolist(), values.tolist(), strict=True))
         self._recipe = _Recipe(
             os.urandom(16),
@@ -88,12 +98,18 @@ class Distributed:
             assumed_nodes(graph, assume),
             run.tuning,
             run.tolerance,
+            eps,
         )
         objective = graph.objective() if goal == "solve" else None
         self._sign = 0 if objective is None else -1 if objective[0] else 1
+        self._kinds = (
+            [] if objective is None else [float if term._kind == "real" else int for term in objective[1]]
+        )
         self.shares_solutions = goal == "solve"
         self._best: Any = None
-        self._bound: int | None = None
+        self._bound: float | None = None
+        # What is proved if no better solution is found.
+        self._final_bound: float | None = None
         self._counts = dict.fromkeys(COUNTS, 0)
         self._on_solution: Callable[[Result], object] | None = None
         self._is_complete = False
@@ -107,7 +123,7 @@ class Distributed:
         )
 
     def absorb(self, outcome: Any) -> list[_Piece]:
-        visits, (best, bound, rest, halves, counts) = outcome
+        visits, (best, (bound, final_bound), rest, halves, counts) = outcome
         is_counting = self._recipe.goal == "count"
         for name, count in zip(COUNTS, counts, strict=True):
             self._counts[name] += count if is_counting or name != "solutions" else 0
@@ -115,6 +131,10 @@ class Distributed:
             self._bound = max(
                 bound, bound if self._bound is None else self._bound, key=lambda value: self._sign * value
             )
+        if final_bound is not None and (
+            self._final_bound is None or self._sign * (final_bound - self._final_bound) < 0
+        ):
+            self._final_bound = final_bound
         if not is_counting:
             self._offer(best)
         self._run.report(
@@ -142,28 +162,28 @@ class Distributed:
     def is_over(self) -> bool:
         return self._best is not None and not self._sign
 
-    def _cost(self, solution: Any) -> list[int]:
-        return [self._sign * term for term in solution[1]]
+    def _cost(self, solution: Any) -> list[Fraction]:
+        return [self._sign * Fraction(term) for term in solution[1]]
 
     def _objective(self) -> Any:
-        return objective_of(self._best[1]) if self._best is not None and self._sign else None
+        terms = () if self._best is None else self._best[1]
+        return objective_of([kind(Fraction(term)) for kind, term in zip(self._kinds, terms, strict=False)])
 
     def _result(self) -> Result:
         best, bound = self._best, self._bound
         status = Status._of(
             has_solution=best is not None, is_complete=self._is_complete, optimises=bool(self._sign)
         )
-        if (
-            best is not None
-            and self._sign
-            and (self._is_complete or (bound is not None and self._sign * (bound - best[1][0]) > 0))
+        final = self._final_bound
+        if final is not None and (
+            self._is_complete or (bound is not None and self._sign * (bound - final) > 0)
         ):
-            bound = best[1][0]
+            bound = final
         is_refuted = status is Status.INFEASIBLE
         stats = Stats(seconds=self._run.seconds, **self._counts)
-        assignment = None if best is None else Assignment(self._graph, best[0])
+        assignment = None if best is None else Assignment(self._graph, *best[0])
         core = [self._graph.expr(node) for node in self._recipe.assumptions if is_refuted]
-        return Result(
+        found = Result(
             status,
             self._objective(),
             None if is_refuted else bound,
@@ -173,10 +193,16 @@ class Distributed:
             self._tasks,
             core,
         )
+        if not self._has_reals:
+            return found
+        from secateur._solving.reals.result import RealResult
+
+        return RealResult._of(found, self._sign)
 
     def _explore(self, executor: Any) -> None:
         with self._run.keeping(self._result) as run:
-            self._offer(hinted_solution(self._graph, self._recipe.hint, self._recipe.assumptions))
+            hint, assumptions = self._recipe.hint, self._recipe.assumptions
+            self._offer(hinted_solution(self._graph, run.watch, hint, self._real_hint, assumptions))
             self._is_complete = not distribute(self, [_Piece()], executor, run)
 
     def solve(self, executor: Any, on_solution: Callable[[Result], object] | None) -> Result:

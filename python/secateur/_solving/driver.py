@@ -53,11 +53,11 @@ class Driver:
         return self.solver is not None and self.solver.is_complete()
 
     @property
-    def objective(self) -> int | tuple[int, ...] | None:
+    def objective(self) -> float | tuple[float, ...] | None:
         return None if self.solver is None else objective_of(self.solver.objective())
 
     @property
-    def bound(self) -> int | None:
+    def bound(self) -> float | None:
         return None if self.solver is None else self.solver.bound()
 
     @property

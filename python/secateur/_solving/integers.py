@@ -1,4 +1,4 @@
-"""Drives the solver of integer models."""
+"""Drives the solver of integer models, which also takes fractions and real variables that occur linearly."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from secateur._base.run import Run
 from secateur._core.model import Graph
 from secateur._core.solve import Solver, minimal_conflict
 from secateur._core.watch import Stopped
-from secateur._modelling.hints import Hint, hint_arrays
+from secateur._modelling.hints import Hint, split_hint
 from secateur._modelling.model import Model
 from secateur._modelling.result import Profile, Result
 from secateur._modelling.solutions import Anytime, Conflict
@@ -23,17 +23,25 @@ class Search(Driver):
     """One run of the solver on a model as it is now."""
 
     def __init__(
-        self, model: Model, run: Run, goal: Goal, search: Any, hint: Hint | None, assume: Any, trace: int = 0
+        self,
+        model: Model,
+        run: Run,
+        goal: Goal,
+        search: Any,
+        hint: Hint | None,
+        assume: Any,
+        trace: int = 0,
+        eps: float | None = None,
     ) -> None:
         self._graph = graph = model._graph
         self._tasks = tuple(model._tasks)
-        hinted, assumed = hint_arrays(graph, hint), assumed_nodes(graph, assume)
+        (*hinted, real_hint), assumed = split_hint(graph, hint), assumed_nodes(graph, assume)
         if search is not None:
             from secateur.search._callbacks import Session
 
             session = Session(graph, run.seed)
             search = (session, session.lower(search))
-        options = (goal, run.workers, run.seed, search, *hinted, assumed, trace)
+        options = (goal, run.workers, run.seed, search, *hinted, assumed, trace, real_hint, eps)
         super().__init__(run, goal, partial(Solver, graph, run.watch, *options))
 
     def result(self) -> Result:

@@ -102,7 +102,7 @@ class _Job:
             options.all_solutions or self._limit is not None or (self._is_optimising and options.intermediate)
         )
         reading_seconds = time.perf_counter() - self._started
-        best, is_complete, figures = self._on_reals() if program.graph.uses_reals() else self._on_integers()
+        best, is_complete, figures = self._on_integers()
         if best is not None and not self._printed:
             print(best + _SOLUTION)
         self._warn_of_shortage()
@@ -162,6 +162,12 @@ class _Job:
             self._solver = solver = program.solver(watch, "all" if is_listing else "solve", *settings)
         except Stopped:
             return None, False, dict.fromkeys(_COUNTS, 0)
+        except Exception as error:
+            from secateur._base.errors import LimitError, Nonlinear
+
+            if not (isinstance(error, Nonlinear | LimitError) and program.graph.uses_reals()):
+                raise
+            return self._on_reals()
 
         def assignments() -> str | None:
             assignment = solver.assignment()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Iterable
 from typing import Any
@@ -39,7 +40,7 @@ class CPM_secateur(SolverInterface):  # type: ignore[misc]
     supported_global_constraints = frozenset(GLOBALS)
     supported_reified_global_constraints = supported_global_constraints
 
-    objective_value_: int | None
+    objective_value_: float | None
 
     @staticmethod
     def supported() -> bool:
@@ -98,18 +99,23 @@ class CPM_secateur(SolverInterface):  # type: ignore[misc]
 
     def objective(self, expr: Any, minimize: bool) -> None:
         if type(expr).__name__ == "FloatSum":
-            raise NotSupportedError("Secateur's CPMpy interface takes integer objectives only")
-        get_variables(expr, collect=self.user_vars)
+            get_variables(expr.vars, collect=self.user_vars)
+            term = sc.array(Translator(self).term(expr.vars)) @ expr.coeffs + expr.const
+        else:
+            get_variables(expr, collect=self.user_vars)
+            term = self._integer_objective(expr)
+        (self._model.minimize if minimize else self._model.maximize)(term)
+        self._has_objective = True
+
+    def _integer_objective(self, expr: Any) -> Any:
         try:
-            term = Translator(self).term(expr)
+            return Translator(self).term(expr)
         except NotSupportedError:
             supported = self.supported_global_constraints
             total, guards = safen_objective(expr)
             known, definitions = decompose_objective(total, supported, supported, csemap=self._csemap)
             self._post([guards, definitions])
-            term = Translator(self).term(known)
-        (self._model.minimize if minimize else self._model.maximize)(term)
-        self._has_objective = True
+            return Translator(self).term(known)
 
     def has_objective(self) -> bool:
         return self._has_objective
@@ -170,7 +176,12 @@ class CPM_secateur(SolverInterface):  # type: ignore[misc]
             if self.cpm_status.exitstatus != ExitStatus.OPTIMAL:
                 self.print_display(display)
                 return 1
-            assumed.append(goal[1][0] == int(self.objective_value_ or 0))
+            value = self.objective_value_ or 0
+            # A float may have rounded the optimum.
+            is_exact = isinstance(value, int)
+            assumed.append(
+                goal[1][0] == value if is_exact else abs(goal[1][0] - value) <= 2 * math.ulp(value)
+            )
             time_limit = time_limit and max(time_limit - (time.perf_counter() - started), 0)
             self._model.minimize()
         try:

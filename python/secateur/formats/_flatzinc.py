@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from threading import Event
 from typing import TYPE_CHECKING, Any
 
-from secateur._base.errors import ModelError
+from secateur._base.errors import LimitError, ModelError, Nonlinear
 from secateur._base.files import csv_text
 from secateur._base.outcome import Outcome, Stats, Status
 from secateur._base.run import Run, interruptible
@@ -192,8 +192,6 @@ class FlatZinc:
 
     def _run(self, goal: Goal, run: Run, free_search: bool, learning: bool) -> FlatZincResult:
         program = self._program
-        if program.graph.uses_reals():
-            return self._run_on_reals(run)
         driver = Driver(
             run, goal, partial(program.solver, run.watch, goal, run.workers, run.seed, free_search, learning)
         )
@@ -203,12 +201,18 @@ class FlatZinc:
             is_proof = head[0] is not Status.FEASIBLE or goal == "all"
             return FlatZincResult(program, driver.assignment, head, complete=driver.is_complete and is_proof)
 
+        is_refused = False
         with run.keeping(result):
-            driver.start()
+            try:
+                driver.start()
+            except (Nonlinear, LimitError):
+                if not program.graph.uses_reals():
+                    raise
+                is_refused = True
             while driver.next_solution():
                 if run.listener is not None:
                     run.listener(result())
-        return run.finish(result())
+        return self._run_on_reals(run) if is_refused else run.finish(result())
 
     def _run_on_reals(self, run: Run) -> FlatZincResult:
         """A continuum cannot be listed, so without an objective there is one solution at most."""

@@ -16,7 +16,7 @@ from secateur._modelling.box_results import Boxes
 from secateur._modelling.hints import Hint
 from secateur._modelling.model import DEFAULT_GAP, Model
 from secateur._solving.reals.listing import Listing, method_of
-from secateur._solving.reals.optimum import RealResult
+from secateur._solving.reals.result import RealResult
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

@@ -11,7 +11,7 @@ import numpy as np
 
 from secateur._base.errors import ModelError
 from secateur._base.outcome import Stats, Status, objective_of
-from secateur._core.model import Assignment, Expr, Graph, lift
+from secateur._core.model import Expr, Graph, lift
 from secateur._core.search import Node
 from secateur._modelling.result import Result
 from secateur.search._plan import Function, Lowering, Register
@@ -124,14 +124,12 @@ class State:
     @property
     def best(self) -> Result | None:
         """The best solution of the enclosing goal so far."""
-        found = self._node.best()
+        graph = self._session.graph
+        found = self._node.best(graph)
         if found is None:
             return None
-        values, terms = found
-        graph = self._session.graph
-        return Result(
-            Status.FEASIBLE, objective_of(terms), None, self.stats, graph, Assignment(graph, values)
-        )
+        assignment, terms = found
+        return Result(Status.FEASIBLE, objective_of(terms), None, self.stats, graph, assignment)
 
 
 class Session:

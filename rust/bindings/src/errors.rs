@@ -11,6 +11,7 @@ pub mod exceptions {
     pyo3::import_exception!(secateur._base.errors, Error);
     pyo3::import_exception!(secateur._base.errors, ModelError);
     pyo3::import_exception!(secateur._base.errors, LimitError);
+    pyo3::import_exception!(secateur._base.errors, Nonlinear);
     pyo3::import_exception!(secateur._base.errors, OutOfMemory);
     pyo3::create_exception!(
         secateur._core.watch,
@@ -43,6 +44,7 @@ pub fn model_error(error: ModelError) -> PyErr {
     match error {
         ModelError::Invalid(message) => invalid(message),
         ModelError::Limit(message) => limit(message),
+        ModelError::Nonlinear(message) => exceptions::Nonlinear::new_err(message),
     }
 }
 

@@ -4,7 +4,7 @@ use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyFloat;
 use secateur_formats::flatzinc::{Annotations, DEFAULT_BOUND, Fault, Number, Output, ReadError};
-use secateur_model::Node;
+use secateur_model::{Model, Node};
 use secateur_search::{Options, SolveError};
 
 use crate::errors::{guard, limit};
@@ -27,14 +27,17 @@ struct Program {
     annotations: Annotations,
 }
 
-/// Calls `work` with the values of an `Assignment`, or of a list of numbers if some are real.
+/// Calls `work` with the values of an `Assignment`, or of a list of numbers from the interval solver.
 fn with_values<T>(
+    model: &Model,
     solution: &Bound<'_, PyAny>,
     work: impl FnOnce(&dyn Fn(usize) -> Number) -> T,
 ) -> PyResult<T> {
     if let Ok(assignment) = solution.cast::<Assignment>() {
-        let values = assignment.get().tolist();
-        return guard(|| work(&|position| Number::Int(values[position])));
+        let (assignment, values) = (assignment.get(), assignment.get().tolist());
+        let number =
+            |position| assignment.real(model, position).map_or(Number::Int(values[position]), Number::Float);
+        return guard(|| work(&number));
     }
     let number = |item: Bound<'_, PyAny>| match item.cast::<PyFloat>() {
         Ok(float) => Ok(Number::Float(float.value())),
@@ -101,7 +104,9 @@ impl Program {
 
     fn render(&self, solution: &Bound<'_, PyAny>) -> PyResult<String> {
         let model = self.graph.get().snapshot();
-        with_values(solution, |value_of| secateur_formats::flatzinc::render(&self.outputs, &model, value_of))
+        with_values(&model, solution, |value_of| {
+            secateur_formats::flatzinc::render(&self.outputs, &model, value_of)
+        })
     }
 
     /// The name, the shape unless it is a scalar, and the values of each output.
@@ -112,7 +117,7 @@ impl Program {
             Number::Int(value) => value.into_bound_py_any(py),
             Number::Float(value) => value.into_bound_py_any(py),
         };
-        with_values(solution, |value_of| {
+        with_values(&model, solution, |value_of| {
             let show = |output: &Output| {
                 let extents =
                     output.ranges.iter().map(|&(lo, hi)| hi.saturating_sub(lo).saturating_add(1).max(0));

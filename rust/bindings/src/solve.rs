@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
-use secateur_model::Expr;
+use secateur_model::{Expr, Model};
 use secateur_portfolio::{Effort, Event};
 use secateur_search::{Counter, Goal, Options, SolveError, TraceEvent, Truncation};
 
 use crate::errors::{internal, invalid, model_error, stopped};
-use crate::model::{Assignment, Graph};
+use crate::model::{Assignment, Graph, Number};
 use crate::search::read_search;
 use crate::watch::Watch;
 
@@ -62,6 +62,8 @@ fn effort_row(Effort { name, turns, work, seconds, solutions, bounds }: Effort) 
 #[pyclass(frozen, module = "secateur._core.solve")]
 pub struct Solver {
     graph: Py<Graph>,
+    /// As it was at the start.
+    model: Arc<Model>,
     solver: Mutex<secateur_portfolio::Solver>,
 }
 
@@ -69,9 +71,9 @@ impl Solver {
     pub fn start(graph: Bound<'_, Graph>, watch: &Watch, options: Options) -> PyResult<Self> {
         let model = graph.get().snapshot();
         let solver = watch
-            .run(graph.py(), || secateur_portfolio::Solver::new(model, options))?
+            .run(graph.py(), || secateur_portfolio::Solver::new(model.clone(), options))?
             .map_err(solve_error)?;
-        Ok(Self { graph: graph.unbind(), solver: Mutex::new(solver) })
+        Ok(Self { graph: graph.unbind(), model, solver: Mutex::new(solver) })
     }
 
     /// Waiting for the lock while holding the interpreter's could deadlock with the poll for Ctrl-C.
@@ -99,6 +101,8 @@ impl Solver {
         hint_values: PyReadonlyArray1<'_, i64>,
         assumptions: Vec<u32>,
         trace: usize,
+        real_hint: Vec<(u32, f64)>,
+        eps: Option<f64>,
     ) -> PyResult<Self> {
         let search =
             search.map(|(session, lowered)| read_search(&session, &lowered)).transpose()?.map(Arc::new);
@@ -110,7 +114,19 @@ impl Solver {
             .collect();
         let goal = goal_named(goal);
         let assumptions = assumptions.into_iter().map(Expr).collect();
-        let options = Options { workers, seed, search, trace, hint, assumptions, goal, ..watch.options() };
+        let real_hint = real_hint.into_iter().map(|(id, value)| (Expr(id), value)).collect();
+        let options = Options {
+            workers,
+            seed,
+            search,
+            trace,
+            hint,
+            real_hint,
+            assumptions,
+            goal,
+            eps,
+            ..watch.options()
+        };
         Self::start(graph, watch, options)
     }
 
@@ -138,7 +154,7 @@ impl Solver {
     }
 
     fn assignment(&self, py: Python<'_>) -> PyResult<Option<Assignment>> {
-        Ok(self.lock()?.best().map(|best| Assignment::new(self.graph.clone_ref(py), best.values.clone())))
+        Ok(self.lock()?.best().map(|best| Assignment::of(self.graph.clone_ref(py), &best)))
     }
 
     /// Of a network on timelines: for each horizon, its columns step after step.
@@ -151,12 +167,16 @@ impl Solver {
             .collect())
     }
 
-    fn objective(&self) -> PyResult<Vec<i64>> {
-        Ok(self.lock()?.best().map(|best| best.objective.clone()).unwrap_or_default())
+    fn objective(&self) -> PyResult<Vec<Number>> {
+        Ok(self.lock()?.best().map(|best| Number::objective(&self.model, &best)).unwrap_or_default())
     }
 
-    fn bound(&self) -> PyResult<Option<i64>> {
-        Ok(self.lock()?.bound())
+    fn bound(&self) -> PyResult<Option<Number>> {
+        Ok(self.lock()?.bound().map(|bound| Number::of(&self.model, 0, &bound)))
+    }
+
+    fn is_unbounded(&self) -> PyResult<bool> {
+        Ok(self.lock()?.best().is_some_and(|best| best.is_unbounded))
     }
 
     /// Nodes, failures, backtracks, restarts, propagations and solutions.

@@ -13,6 +13,6 @@ mod structure;
 pub mod table;
 
 pub use constraint::{Constraint, Flat, Load, PrefixSums, Row};
-pub use flatten::{Compiled, Compiler, PartialInteger, conjuncts};
+pub use flatten::{Compiled, Compiler, ObjectiveTerm, PartialInteger, Scale, conjuncts};
 pub use real_part::{Grid, Limits, RealObjective, RealPart, RealRow, RealSum};
 pub use structure::{Activity, Precedence, Resource, Structure};

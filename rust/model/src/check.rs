@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::{Automaton, Domain, Expr, Global, Model, Task, Value, VarId};
+use crate::rational::{Rational, decimal};
+use crate::{Automaton, Domain, Expr, Global, Kind, Model, ModelError, Node, Point, Task, Value, VarId};
 
 /// How an assignment fails to be a solution.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -18,7 +19,15 @@ pub enum Violation {
     Limit(String),
 }
 
-/// Tests assignments against an integer model.
+/// What is known of a solution.
+pub struct Checked {
+    /// The terms of the objective.
+    pub objective: Vec<Rational>,
+    /// Whether it needs no tolerance.
+    pub is_exact: bool,
+}
+
+/// Tests assignments against a model whose values are integers or fractions.
 pub struct Checker {
     model: Arc<Model>,
     assumptions: Vec<Expr>,
@@ -35,6 +44,8 @@ struct Values {
     long: Vec<i64>,
     /// Those that `short` marks.
     wide: FxHashMap<Expr, Value>,
+    /// For a real expression, `short` has a place in these. The first is 0.
+    reals: Vec<Rational>,
 }
 
 impl Values {
@@ -45,6 +56,30 @@ impl Values {
     fn reset(&mut self, count: usize) {
         self.short.resize(count, 0);
         self.long.clear();
+        self.reals = vec![Rational::ZERO];
+    }
+
+    /// Of an expression of any kind.
+    fn number(&self, model: &Model, expr: Expr) -> Option<Rational> {
+        match (model.node(expr), model.kind(expr)) {
+            (Node::Float(value), _) => Some(decimal(value)),
+            (_, Kind::Real) => {
+                usize::try_from(self.short[expr.index()]).ok().map(|place| self.reals[place].clone())
+            }
+            _ => self.get(expr).get().map(Rational::from),
+        }
+    }
+
+    fn set_number(&mut self, expr: Expr, kind: Kind, value: Option<Rational>) {
+        self.short[expr.index()] = match value {
+            None => Self::UNDEFINED,
+            Some(value) if value.is_zero() => 0,
+            Some(_) if kind == Kind::Bool => 1,
+            Some(value) => {
+                self.reals.push(value);
+                self.reals.len() as i32 - 1
+            }
+        };
     }
 
     #[inline]
@@ -84,45 +119,96 @@ impl Checker {
         Self { model, assumptions: assumptions.to_vec(), order, values: Values::default() }
     }
 
-    /// Accepts one value for each variable if they form a solution, and returns the objective's terms.
-    pub fn check(&mut self, assignment: &[i64]) -> Result<Vec<i128>, Violation> {
+    /// Accepts one value for each variable of an integer model if they form a solution.
+    pub fn check(&mut self, integers: &[i64]) -> Result<Checked, Violation> {
+        self.check_point(Point { integers, reals: &[] }, None)
+    }
+
+    /// The same for any model. Real numbers may miss their bounds and comparisons by the tolerance.
+    pub fn check_point(&mut self, point: Point<'_>, tolerance: Option<f64>) -> Result<Checked, Violation> {
+        let tolerance = decimal(tolerance.unwrap_or(0.0));
+        let mut is_exact = self.check_domains(point, &tolerance)?;
+        self.evaluate(point).map_err(|error| match error {
+            ModelError::Limit(cause) | ModelError::Nonlinear(cause) => Violation::Limit(cause),
+            error => Violation::Broken(error.to_string()),
+        })?;
         let model = &*self.model;
-        if assignment.len() != model.variables().len() {
-            return Err(Violation::Broken(
-                "the number of values differs from the number of variables".into(),
-            ));
+        let required = model.definitions().iter().chain(model.constraints()).chain(&self.assumptions);
+        let mut broken: Vec<Expr> =
+            required.copied().filter(|&constraint| !self.values.get(constraint).is_true()).collect();
+        if !broken.is_empty() && !tolerance.is_zero() {
+            is_exact = false;
+            self.excuse(&mut broken, &tolerance);
         }
-        for (index, (variable, &value)) in model.variables().iter().zip(assignment).enumerate() {
-            let allowed = match &variable.domain {
-                Domain::Set(set) => set.contains(value),
-                domain => domain.int_bounds().is_some_and(|(lo, hi)| (lo..=hi).contains(&value)),
-            };
-            if !allowed {
-                let name = model.display_name(VarId(index as u32));
-                return Err(Violation::Broken(format!("{name} = {value} is outside its domain")));
-            }
-        }
-        self.values.reset(self.order.last().map_or(0, |run| run.end as usize));
-        for expr in self.order.iter().cloned().flatten().map(Expr) {
-            let value = model.evaluate_node(expr, assignment, |operand| self.values.get(operand)).map_err(
-                |error| match error {
-                    crate::ModelError::Limit(cause) => Violation::Limit(cause),
-                    error => Violation::Broken(error.to_string()),
-                },
-            )?;
-            self.values.set(expr, value);
-        }
-        let mut required = model.definitions().iter().chain(model.constraints()).chain(&self.assumptions);
-        if let Some(&broken) = required.find(|&&constraint| !self.values.get(constraint).is_true()) {
+        if let Some(&broken) = broken.first() {
             return Err(Violation::Broken(format!("{} does not hold", model.display(broken))));
         }
         let terms = model.objective().map_or(&[][..], |objective| &objective.terms);
         let value = |&term: &Expr| {
-            self.values.get(term).get().ok_or_else(|| {
+            self.values.number(model, term).ok_or_else(|| {
                 Violation::Broken(format!("the objective {} is undefined", model.display(term)))
             })
         };
-        terms.iter().map(value).collect()
+        Ok(Checked { objective: terms.iter().map(value).collect::<Result<_, _>>()?, is_exact })
+    }
+
+    /// Returns whether no tolerance was needed.
+    fn check_domains(&self, point: Point<'_>, tolerance: &Rational) -> Result<bool, Violation> {
+        let (model, mut is_exact) = (&*self.model, true);
+        if point.integers.len() != model.variables().len() {
+            return Err(Violation::Broken(
+                "the number of values differs from the number of variables".into(),
+            ));
+        }
+        for (index, (variable, &value)) in model.variables().iter().zip(point.integers).enumerate() {
+            let allowed = match (&variable.domain, point.reals.get(index)) {
+                (Domain::Set(set), _) => set.contains(value),
+                (&Domain::Real(lo, hi), Some(value)) => {
+                    let misses = [
+                        lo.is_finite().then(|| decimal(lo) - value),
+                        hi.is_finite().then(|| value - decimal(hi)),
+                    ];
+                    let miss = misses.into_iter().flatten().fold(Rational::ZERO, Rational::max);
+                    is_exact &= miss.is_zero();
+                    miss <= *tolerance
+                }
+                (domain, _) => domain.int_bounds().is_some_and(|(lo, hi)| (lo..=hi).contains(&value)),
+            };
+            if !allowed {
+                let name = model.display_name(VarId(index as u32));
+                return Err(Violation::Broken(format!("the value of {name} is outside its domain")));
+            }
+        }
+        Ok(is_exact)
+    }
+
+    fn evaluate(&mut self, point: Point<'_>) -> Result<(), ModelError> {
+        let (model, values) = (&*self.model, &mut self.values);
+        values.reset(self.order.last().map_or(0, |run| run.end as usize));
+        for expr in self.order.iter().cloned().flatten().map(Expr) {
+            if !(model.has_reals() && model.reads_reals(expr)) {
+                values.set(expr, model.evaluate_node(expr, point.integers, |operand| values.get(operand))?);
+            } else if !matches!(model.node(expr), Node::Float(_)) {
+                let value =
+                    model.evaluate_real_node(expr, point.reals, |operand| values.number(model, operand))?;
+                values.set_number(expr, model.kind(expr), value);
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes out the conditions that hold within the tolerance.
+    fn excuse(&self, broken: &mut Vec<Expr>, tolerance: &Rational) {
+        let (model, mut readings) = (&*self.model, vec![[false; 2]; self.values.short.len()]);
+        for expr in
+            self.order.iter().cloned().flatten().map(Expr).filter(|&expr| model.kind(expr) == Kind::Bool)
+        {
+            let (is_true, number) =
+                (self.values.get(expr).is_true(), |operand| self.values.number(model, operand));
+            let lenient = model.readings(expr, tolerance, number, |operand| readings[operand.index()]);
+            readings[expr.index()] = lenient.unwrap_or([!is_true, is_true]);
+        }
+        broken.retain(|condition| !readings[condition.index()][1]);
     }
 }
 

@@ -7,6 +7,9 @@ pub enum ModelError {
     /// The model is well formed, but beyond a stated limit.
     #[error("{0}")]
     Limit(String),
+    /// It needs the interval solver: it cannot be written as integer constraints and linear rows.
+    #[error("{0}")]
+    Nonlinear(String),
 }
 
 /// Returns `ModelError::Invalid` with a formatted message unless the condition holds.

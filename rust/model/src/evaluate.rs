@@ -18,6 +18,11 @@ impl Value {
         (self != Self::UNDEFINED).then_some(self.0)
     }
 
+    /// Of a number that came from one.
+    pub(crate) fn of(whole: &crate::Rational) -> Self {
+        i128::try_from(whole.numerator()).map_or(Self::UNDEFINED, Self)
+    }
+
     pub fn is_true(self) -> bool {
         self.0 == 1
     }

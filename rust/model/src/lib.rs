@@ -8,22 +8,25 @@ mod check;
 mod display;
 mod error;
 mod evaluate;
+mod exact;
 mod expr;
 mod floats;
 mod global;
 mod int_set;
 mod model;
+pub mod rational;
 mod rule;
 
 pub use bounds::Bounds;
-pub use check::{Checker, Violation};
-pub use dashu_ratio::RBig as Rational;
+pub use check::{Checked, Checker, Violation};
 pub use error::ModelError;
 pub use evaluate::Value;
+pub use exact::Point;
 pub use expr::{BinaryOp, Expr, Kind, NaryOp, Node, RealFunction, Span, UnaryOp, VarId};
 pub use global::{Automaton, Global, Strength, Table, Task};
 pub use int_set::IntSet;
 pub use model::{Domain, Model, Objective, Sense, Variable};
+pub use rational::Rational;
 pub use rule::{Rule, RuleDecoder, SharedRule, register_rule};
 
 /// The largest magnitude of an integer variable or of an intermediate value that needs one.

@@ -338,6 +338,10 @@ impl Model {
         self.rounded_bounds.insert((var, is_upper));
     }
 
+    pub fn has_rounded_bounds(&self) -> bool {
+        !self.rounded_bounds.is_empty()
+    }
+
     pub fn is_rounded(&self, var: VarId, is_upper: bool) -> bool {
         self.rounded_bounds.contains(&(var, is_upper))
     }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use rustc_hash::FxHashSet;
 use secateur_base::Stop;
 use secateur_kernel::Atom;
-use secateur_model::{Expr, Model, Sense};
+use secateur_model::{Expr, Model, ModelError, Sense};
 use secateur_search::{Options, Pause, Search, SolveError, Term, Worker};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,14 +25,16 @@ struct Oracle {
 }
 
 impl Oracle {
-    fn new(background: Model, candidates: &[Expr], stop: Stop) -> Result<Self, SolveError> {
-        let (model, options) = (Arc::new(background), Options { stop, ..Options::default() });
+    fn new(background: Model, candidates: &[Expr], given: &Options) -> Result<Self, SolveError> {
+        let options = Options { stop: given.stop.clone(), tolerance: given.tolerance, ..Options::default() };
+        let model = Arc::new(background);
         let mut worker = Worker::new(model.clone(), &options, Arc::default(), 0);
-        worker.post_model(&options, &[])?;
+        worker.post_constraints(&options)?;
         let guards: Vec<Atom> = candidates.iter().map(|_| worker.engine.new_literal().atom()).collect();
         worker.compile(&model, |compiler| {
             guards.iter().zip(candidates).try_for_each(|(&guard, &expr)| compiler.post_if(guard, expr))
         })?;
+        worker.post_reals();
         worker.order_variables(Vec::new());
         worker.set_searches(&Search::default(), &[Term::default()], true, false)?;
         Ok(Self { worker, guards })
@@ -51,6 +53,9 @@ impl Oracle {
         if self.worker.take_solution().is_some() {
             return Ok(None);
         }
+        if self.worker.shared().caveats.doubt().is_some() {
+            return Err(ModelError::Limit("the model's numbers are too hard for a proof".into()).into());
+        }
         let core: FxHashSet<Atom> = self.worker.core.iter().copied().collect();
         Ok(Some(chosen.iter().copied().filter(|&place| core.contains(&self.guards[place])).collect()))
     }
@@ -61,10 +66,10 @@ pub(crate) fn conflict_among(
     mut background: Model,
     candidates: &[Expr],
     minimise: bool,
-    stop: Stop,
+    options: &Options,
 ) -> Result<Option<ConflictSet>, SolveError> {
     background.set_objective(Sense::Minimize, Vec::new());
-    let mut oracle = Oracle::new(background, candidates, stop)?;
+    let mut oracle = Oracle::new(background, candidates, options)?;
     let Some(mut constraints) = oracle.core(&(0..candidates.len()).collect::<Vec<_>>())? else {
         return Ok(None);
     };
@@ -74,7 +79,7 @@ pub(crate) fn conflict_among(
         match oracle.core(&others) {
             Ok(Some(smaller)) => constraints = smaller,
             Ok(None) => needed += 1,
-            Err(SolveError::Stopped) => break,
+            Err(SolveError::Stopped | SolveError::Model(ModelError::Limit(_))) => break,
             Err(error) => return Err(error),
         }
     }
@@ -90,5 +95,5 @@ pub fn minimal_conflict(model: &Model, stop: Stop) -> Result<Option<ConflictSet>
         let is_defined = background.binary(secateur_model::BinaryOp::Eq, *term, *term)?;
         background.define(is_defined)?;
     }
-    conflict_among(background, &constraints, true, stop)
+    conflict_among(background, &constraints, true, &Options { stop, ..Options::default() })
 }

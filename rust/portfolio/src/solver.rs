@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use secateur_base::Status;
 use secateur_kernel::Census;
-use secateur_model::{Expr, Model, Sense};
+use secateur_model::{Expr, Model, Rational, Sense};
 use secateur_search::{
     Exploration, Found, Goal, Options, Pause, Profile, Shared, Solution, SolveError, Stats, TraceEvent,
     Worker,
@@ -26,8 +26,12 @@ pub enum Event {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum End {
-    Proof { is_conditional: bool },
+    Proof {
+        is_conditional: bool,
+    },
     Incomplete,
+    /// The search is complete, but it dropped a leaf that it could not settle, or its objective has no bound.
+    Unsettled,
 }
 
 pub struct Solver {
@@ -64,9 +68,8 @@ impl Solver {
             latest: None,
             end: None,
         };
-        let Options { goal, factory, hint, assumptions, .. } = &solver.options;
-        let takes_hint = *goal == Goal::Solve && factory.is_none();
-        let hinted = takes_hint.then(|| hinted_solution(&solver.model, hint, assumptions)).flatten();
+        let takes_hint = solver.options.goal == Goal::Solve && solver.options.factory.is_none();
+        let hinted = takes_hint.then(|| hinted_solution(&solver.model, &solver.options)).flatten();
         let has_solution = hinted.is_some();
         if let Some(solution) = hinted {
             solver.pool.offer(&Arc::new(Found { solution: solution.into(), values: Vec::new() }), None);
@@ -161,6 +164,11 @@ impl Solver {
     /// Once some terms of the objective are proved, starts on the next.
     fn next_stage(&mut self, end: Option<End>) -> Result<Option<End>, SolveError> {
         let best = self.pool.lock().best.clone();
+        if matches!(end, Some(End::Proof { .. }))
+            && self.is_in_doubt(best.as_ref().map(|best| &*best.solution))
+        {
+            return Ok(Some(End::Unsettled));
+        }
         let (Some(End::Proof { is_conditional }), Some(best), Goal::Solve) = (end, best, self.options.goal)
         else {
             return Ok(end);
@@ -173,9 +181,17 @@ impl Solver {
         else {
             return Ok(end);
         };
-        (self.settled, self.was_conditional, self.earlier) = (settled.to_vec(), is_conditional, self.stats());
-        let variables = self.model.variables().iter().map(|variable| variable.expr);
-        self.options.hint = variables.zip(best.solution.values.iter().copied()).collect();
+        let on_views = self.schedulers[0]
+            .lead
+            .objective
+            .iter()
+            .zip(settled)
+            .map(|(term, value)| term.scale.view_value(value));
+        let Some(settled) = on_views.collect() else { return Ok(Some(End::Incomplete)) };
+        (self.settled, self.was_conditional, self.earlier) = (settled, is_conditional, self.stats());
+        let variables = self.model.variables().iter().zip(&best.solution.values);
+        let integers = variables.filter(|(variable, _)| variable.domain.int_bounds().is_some());
+        self.options.hint = integers.map(|(variable, &value)| (variable.expr, value)).collect();
         self.pool.forget_kernel();
         let finished = std::mem::take(&mut self.schedulers);
         match self.spawn() {
@@ -213,16 +229,59 @@ impl Solver {
         }
     }
 
-    /// No solution has a better first term of the objective.
-    pub fn bound(&self) -> Option<i64> {
-        let sense = self.model.objective().filter(|_| self.options.goal == Goal::Solve)?.sense;
-        let best = self.pool.lock().best.as_ref().map(|found| found.solution.objective[0]);
-        if self.is_complete() || !self.settled.is_empty() {
-            return best;
+    /// Whether the search, if it is complete, still proves less than it should.
+    fn is_in_doubt(&self, best: Option<&Solution>) -> bool {
+        match (best, self.pool.caveats.doubt()) {
+            (Some(best), _) if best.is_unbounded => true,
+            (_, None) => false,
+            (Some(best), _) if self.options.goal == Goal::Solve && best.objective.len() <= 1 => {
+                !best.objective.is_empty() && self.doubted_bound() < self.proved_bound(best)
+            }
+            _ => true,
         }
-        let sign = if sense == Sense::Minimize { 1 } else { -1 };
-        let bound = self.all_workers().filter_map(Worker::objective_bound).map(|bound| sign * bound).max()?;
-        Some(sign * best.map_or(bound, |best| bound.min(sign * best)))
+    }
+
+    /// The first term of the objective or a bound on it, with the sign that makes less better, or back.
+    fn oriented(&self, value: Rational) -> Rational {
+        let is_maximised = self.model.objective().is_some_and(|objective| objective.sense == Sense::Maximize);
+        if is_maximised { -value } else { value }
+    }
+
+    /// Oriented: what a complete search proves if it ends with this solution.
+    fn proved_bound(&self, best: &Solution) -> Option<Rational> {
+        let (term, sense) = (self.schedulers.first()?.lead.objective.first()?, self.model.objective()?.sense);
+        Some(self.oriented(term.scale.proved_bound(&best.objective[0], sense)))
+    }
+
+    /// Oriented: what holds on the leaves that were dropped unsettled. Nothing stands for minus infinity.
+    fn doubted_bound(&self) -> Option<Rational> {
+        let (term, sense) = (self.schedulers.first()?.lead.objective.first()?, self.model.objective()?.sense);
+        let cost = self.pool.caveats.doubt()?;
+        Some(self.oriented(term.scale.bound(if sense == Sense::Minimize { cost } else { -cost }, sense)?))
+    }
+
+    /// No solution has a better first term of the objective.
+    pub fn bound(&self) -> Option<Rational> {
+        self.model.objective().filter(|_| self.options.goal == Goal::Solve)?;
+        let best = self.pool.lock().best.as_ref().map(|found| found.solution.clone());
+        let is_over = matches!(self.end, Some((End::Proof { .. } | End::Unsettled, _)))
+            && self.pool.lock().news.is_empty();
+        let open =
+            || self.all_workers().filter_map(Worker::objective_bound).map(|bound| self.oriented(bound)).max();
+        let mut bound = match (&best, self.pool.caveats.optimum.get()) {
+            (Some(best), _) if best.is_unbounded => return None,
+            (Some(best), Some(optimum)) if best.objective.len() == 1 => {
+                optimum.clone().min(self.oriented(best.objective[0].clone()))
+            }
+            (Some(best), _) if is_over || !self.settled.is_empty() => self.proved_bound(best)?,
+            (Some(best), _) => open()?.min(self.proved_bound(best)?),
+            (None, _) if is_over => self.doubted_bound()?,
+            (None, _) => open()?,
+        };
+        if self.pool.caveats.doubt().is_some() {
+            bound = bound.min(self.doubted_bound()?);
+        }
+        Some(self.oriented(bound))
     }
 
     pub fn stats(&self) -> Stats {
@@ -287,7 +346,7 @@ impl Solver {
         if assumptions.is_empty() || self.status() != Status::Infeasible {
             return Ok(Vec::new());
         }
-        match conflict_among((*self.model).clone(), assumptions, false, self.options.stop.clone()) {
+        match conflict_among((*self.model).clone(), assumptions, false, &self.options) {
             Ok(Some(found)) => Ok(found.constraints.into_iter().map(|place| assumptions[place]).collect()),
             Err(raised @ SolveError::Callback(_)) => Err(raised),
             _ => Ok(assumptions.clone()),

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use secateur_kernel::Atom;
-use secateur_model::{Model, ModelError};
+use secateur_model::{Model, ModelError, Rational};
 use secateur_search::{Found, Goal, Options, Pause, Shared, SolveError, Stats};
 
 use crate::assembly::assemble;
@@ -21,7 +21,9 @@ pub struct TaskResult {
     /// The best that this explorer knows, so that none is lost with an earlier result.
     pub best: Option<Arc<Found>>,
     /// No solution better than that has a better first term of the objective.
-    pub bound: Option<i64>,
+    pub bound: Option<Rational>,
+    /// The same, if no task finds a better solution.
+    pub final_bound: Option<Rational>,
     /// The largest come first.
     pub rest: Vec<Vec<Atom>>,
     /// An atom on which to divide the rest, if that is one part.
@@ -44,6 +46,10 @@ impl Explorer {
         let terms = model.objective().filter(|_| !is_counting).map_or(0, |objective| objective.terms.len());
         let (scheduler, covered) =
             assemble(model, options, pool.clone(), 0, &[])?.expect("the first worker has work");
+        let reals = &scheduler.lead.compiled.reals;
+        if !reals.columns.is_empty() || reals.objective.is_some() {
+            return Err(ModelError::Nonlinear("it needs a linear program for its real numbers".into()).into());
+        }
         if covered < terms {
             let message =
                 "on an executor, the ranges of an objective's terms must multiply to less than 2**58";
@@ -121,6 +127,12 @@ impl Explorer {
             propagations: now.propagations - before.propagations,
             solutions: self.pool.solutions.load(Ordering::Relaxed) - before.solutions,
         };
-        Ok(TaskResult { best: contents.best.clone(), bound: worker.objective_bound(), rest, pivot, stats })
+        let (best, bound) = (contents.best.clone(), worker.objective_bound());
+        let final_bound = || {
+            let (value, sense) =
+                (best.as_ref()?.solution.objective.first()?, worker.model.objective()?.sense);
+            Some(worker.objective.first()?.scale.proved_bound(value, sense))
+        };
+        Ok(TaskResult { final_bound: final_bound(), best, bound, rest, pivot, stats })
     }
 }

@@ -8,9 +8,11 @@ mod combination;
 mod program;
 mod proof;
 mod real_rows;
+mod reals;
 mod relaxation;
 mod rounding;
 
 pub use program::{Cost, Program, Row, Source};
 pub use proof::{Proof, Proofs};
+pub use reals::{Caveats, RealPoint, Reals};
 pub use relaxation::Relaxation;

@@ -28,6 +28,8 @@ pub struct Options {
     /// keep and free the variables in its tables, and leave the others to follow.
     pub advice: Option<Arc<Search>>,
     pub hint: Vec<(Expr, i64)>,
+    /// Of real variables. They count only in a hint that is a solution as it stands.
+    pub real_hint: Vec<(Expr, f64)>,
     pub assumptions: Vec<Expr>,
     pub goal: Goal,
     /// Solutions are listed once for each value of these, not of all variables.
@@ -40,6 +42,17 @@ pub struct Options {
     pub gap: f64,
     /// How far a constraint on reals may be violated, and an optimum missed. Without one, proofs are rigorous.
     pub tolerance: Option<f64>,
+    /// By how much an optimum that cannot be exact may be missed; relative above 1.
+    pub eps: Option<f64>,
     pub tuning: Tuning,
     pub stop: Stop,
+}
+
+impl Options {
+    const DEFAULT_EPS: f64 = 1e-7;
+
+    /// By how much an optimum that cannot be exact may be missed, with the tolerance taken into account.
+    pub fn precision(&self) -> f64 {
+        self.eps.unwrap_or(Self::DEFAULT_EPS).max(self.tolerance.unwrap_or(0.0))
+    }
 }

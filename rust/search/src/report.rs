@@ -3,7 +3,7 @@
 use std::error::Error;
 
 use secateur_base::Stopped;
-use secateur_model::{Expr, ModelError};
+use secateur_model::{Expr, ModelError, Rational};
 
 use crate::{Comparison, Counter, Number};
 
@@ -29,13 +29,19 @@ impl From<Stopped> for SolveError {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Solution {
     /// By variable of the model.
     pub values: Vec<i64>,
+    /// The same for real variables; empty if there are none.
+    pub reals: Vec<Rational>,
     /// What a `DynamicModel` adds, in its own layout.
     pub dynamic_values: Vec<Vec<i64>>,
-    pub objective: Vec<i64>,
+    pub objective: Vec<Rational>,
+    /// The tolerance, if it is a solution only within that.
+    pub tolerance: Option<f64>,
+    /// Whether other values of the real variables improve the objective without end.
+    pub is_unbounded: bool,
     pub seconds: f64,
     /// The name of the subsolver that found it.
     pub finder: &'static str,

@@ -8,6 +8,7 @@ use std::time::Instant;
 use rustc_hash::FxHashSet;
 use secateur_kernel::{Atom, Var, View};
 use secateur_model::Sense;
+use secateur_relaxation::Caveats;
 
 use crate::Solution;
 
@@ -47,6 +48,7 @@ pub struct Shared {
     pub idle_threads: AtomicUsize,
     /// Ends the current turn of all workers.
     pub is_turn_over: AtomicBool,
+    pub caveats: Arc<Caveats>,
 }
 
 impl Default for Shared {
@@ -59,6 +61,7 @@ impl Default for Shared {
             cost_bound: AtomicI64::new(i64::MIN),
             idle_threads: AtomicUsize::new(0),
             is_turn_over: AtomicBool::new(false),
+            caveats: Arc::default(),
         }
     }
 }
@@ -87,6 +90,7 @@ impl Shared {
     pub fn offer(&self, found: &Arc<Found>, sense: Option<Sense>) {
         let mut contents = self.lock();
         let is_better = contents.best.as_ref().is_none_or(|best| match sense {
+            _ if found.solution.is_unbounded != best.solution.is_unbounded => found.solution.is_unbounded,
             Some(Sense::Minimize) => found.solution.objective < best.solution.objective,
             Some(Sense::Maximize) => found.solution.objective > best.solution.objective,
             None => false,
@@ -98,9 +102,13 @@ impl Shared {
         // A solution from outside these workers is of use to them only with the values of their kernel.
         let completes =
             |best: &Arc<Found>| best.values.is_empty() && best.solution.values == found.solution.values;
-        if is_better || contents.best.as_ref().is_some_and(completes) {
-            contents.best = Some(found.clone());
-            self.version.fetch_add(1, Ordering::Relaxed);
-        }
+        contents.best = Some(match &contents.best {
+            _ if is_better => found.clone(),
+            Some(best) if completes(best) => {
+                Arc::new(Found { solution: best.solution.clone(), values: found.values.clone() })
+            }
+            _ => return,
+        });
+        self.version.fetch_add(1, Ordering::Relaxed);
     }
 }

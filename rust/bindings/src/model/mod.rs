@@ -15,7 +15,7 @@ use pyo3::prelude::*;
 pub use expr::PyExpr;
 pub use graph::{Function, Graph, GraphView};
 pub use operands::build;
-pub use values::Assignment;
+pub use values::{Assignment, Number, parsed, written};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Graph>()?;

@@ -17,7 +17,7 @@ use secateur_search::{Callback, Context, Number, Reply, Solution, SolveError, St
 
 use super::read_search;
 use crate::errors::{invalid, limit};
-use crate::model::{Graph, PyExpr};
+use crate::model::{self, Assignment, Graph, PyExpr};
 
 const MAX_LISTED_VALUES: u64 = 10_000_000;
 
@@ -151,7 +151,9 @@ impl PyNode {
     }
 
     /// The values and the objective's terms.
-    fn best(&self) -> Option<(Vec<i64>, Vec<i64>)> {
-        self.best.as_ref().map(|best| (best.values.clone(), best.objective.clone()))
+    fn best(&self, graph: Py<Graph>) -> Option<(Assignment, Vec<model::Number>)> {
+        let best = self.best.as_ref()?;
+        let objective = model::Number::objective(&graph.get().snapshot(), best);
+        Some((Assignment::of(graph, best), objective))
     }
 }

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use secateur_kernel::{Atom, BoolLiteral, Relation, Var, View};
+use secateur_model::BinaryOp;
 
 use super::linear::Form;
 use super::{Built, Compiler};
@@ -19,6 +20,16 @@ pub(super) enum Test {
 }
 
 impl Test {
+    /// That of the left side less the right one.
+    pub fn of(comparison: BinaryOp) -> Self {
+        match comparison {
+            BinaryOp::Eq => Self::Zero,
+            BinaryOp::Ne => Self::NonZero,
+            BinaryOp::Le => Self::NonPositive,
+            _ => Self::Negative,
+        }
+    }
+
     pub fn negated(self) -> Self {
         match self {
             Self::Zero => Self::NonZero,

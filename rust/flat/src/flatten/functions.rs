@@ -149,7 +149,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn absolute(&mut self, operand: View, target: Option<View>) -> Built<View> {
+    pub(super) fn absolute(&mut self, operand: View, target: Option<View>) -> Built<View> {
         match self.bounds(operand) {
             (0.., _) => Ok(operand),
             (_, ..=0) => Ok(-operand),
@@ -160,7 +160,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn maximum(&mut self, mut items: Vec<View>, target: Option<View>) -> Built<View> {
+    pub(super) fn maximum(&mut self, mut items: Vec<View>, target: Option<View>) -> Built<View> {
         let floor = items.iter().map(|&item| self.bounds(item).0).max().expect("there is an item");
         items.retain(|&item| self.bounds(item).1 >= floor);
         items.sort_unstable();
@@ -194,7 +194,7 @@ impl Compiler<'_> {
         Ok(result)
     }
 
-    fn power(&mut self, base: View, exponent: View, target: Option<View>) -> Built<View> {
+    pub(super) fn power(&mut self, base: View, exponent: View, target: Option<View>) -> Built<View> {
         if self.engine.domains.value(exponent) == Some(1) {
             return Ok(base);
         }

@@ -9,7 +9,7 @@ use super::comparison::Test;
 use super::{Abort, Built, Compiler, PartialInteger, fits};
 
 /// A sum that was spelled out this often gets a variable, or a chain of running totals would be quadratic.
-const MAX_EXPANSIONS: u8 = 8;
+pub(super) const MAX_EXPANSIONS: u8 = 8;
 
 /// A sum of multiples of variables, and a constant.
 #[derive(Clone, Default)]
@@ -102,21 +102,17 @@ impl Compiler<'_> {
     }
 
     /// The term that stands for an expression in a sum, unless it is to be spelled out.
-    fn summand(&mut self, expr: Expr, roots: &[(Expr, i128)]) -> Built<Option<PartialInteger>> {
+    pub(super) fn summand(&mut self, expr: Expr, roots: &[(Expr, i128)]) -> Built<Option<PartialInteger>> {
         if !is_linear(self.model, expr) || self.model.kind(expr) == Kind::Real {
             return self.term(expr).map(Some);
         }
         if let Some(&known) = self.compiled.caches.terms.get(&expr) {
             return Ok(Some(known));
         }
-        if self.compiled.expansions.len() <= expr.index() {
-            self.compiled.expansions.resize(self.model.node_count(), 0);
-        }
-        let count = &mut self.compiled.expansions[expr.index()];
-        *count = count.saturating_add(1);
+        let count = self.count_expansion(expr);
         let is_sum =
             matches!(self.model.node(expr), Node::Binary(BinaryOp::Add | BinaryOp::Sub, ..) | Node::Nary(..));
-        if *count != MAX_EXPANSIONS || !is_sum || roots == [(expr, 1)] {
+        if count != MAX_EXPANSIONS || !is_sum || roots == [(expr, 1)] {
             return Ok(None);
         }
         match self.term(expr) {
@@ -124,6 +120,17 @@ impl Compiler<'_> {
             Err(Abort::Error(_)) if !self.engine.stop.is_due() => Ok(None),
             term => term.map(Some),
         }
+    }
+
+    /// How often a sum has been spelled out, this time included.
+    #[inline]
+    pub(super) fn count_expansion(&mut self, expr: Expr) -> u8 {
+        if self.compiled.expansions.len() <= expr.index() {
+            self.compiled.expansions.resize(self.model.node_count(), 0);
+        }
+        let count = &mut self.compiled.expansions[expr.index()];
+        *count = count.saturating_add(1);
+        *count
     }
 
     pub(super) fn define_linear(&mut self, expr: Expr) -> Built<PartialInteger> {

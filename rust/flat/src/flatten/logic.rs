@@ -141,7 +141,9 @@ impl Compiler<'_> {
 
     /// An atom that implies the claim and can be true whenever the claim is.
     fn implicant(&mut self, claim: Claim) -> Built<Atom> {
-        if matches!(self.model.node(claim.0), Node::Binary(op, ..) if op.is_comparison()) {
+        // The negation of a comparison of real variables is strict, which no row can say.
+        let is_one_way = !self.compiled.reals.columns.is_empty() && self.model.reads_reals(claim.0);
+        if !is_one_way && matches!(self.model.node(claim.0), Node::Binary(op, ..) if op.is_comparison()) {
             return self.atom_of(claim);
         }
         if let Some(&known) = self.compiled.caches.implicants.get(&claim) {
@@ -172,6 +174,9 @@ impl Compiler<'_> {
 
     fn enforce_relation(&mut self, guard: Atom, (expr, truth): Claim) -> Built<()> {
         match self.model.node(expr) {
+            Node::Binary(op, left, right) if self.model.reads_reals(expr) => {
+                self.enforce_real(guard, [left, right], Test::of(op), truth)
+            }
             Node::Binary(op, left, right) => {
                 if self.is_required && op == BinaryOp::Eq {
                     self.define_in_place(left, right)?;
@@ -204,7 +209,12 @@ impl Compiler<'_> {
     }
 
     /// A relation that holds is defined; one that is undefined is false already.
-    fn guard_where_defined(&mut self, guard: Atom, truth: bool, defined: Vec<Atom>) -> Built<Atom> {
+    pub(super) fn guard_where_defined(
+        &mut self,
+        guard: Atom,
+        truth: bool,
+        defined: Vec<Atom>,
+    ) -> Built<Atom> {
         if truth {
             defined.into_iter().try_for_each(|atom| self.clause(&[!guard, atom]))?;
             Ok(self.simplified(guard))
@@ -274,6 +284,9 @@ impl Compiler<'_> {
                 }
                 Ok(same)
             }
+            (_, Node::Binary(op, left, right)) if self.model.reads_reals(expr) => {
+                self.reify_real([left, right], Test::of(op), target)
+            }
             (_, Node::Binary(op, left, right)) => {
                 let (form, test, mut defined) = self.difference_of(op, left, right)?;
                 defined.push(self.reify_form(form, test, target.filter(|_| defined.is_empty()))?);
@@ -305,12 +318,6 @@ impl Compiler<'_> {
         right: Expr,
     ) -> Built<(super::linear::Form, Test, Vec<Atom>)> {
         let (form, defined) = self.linearise(&[(left, 1), (right, -1)])?;
-        let test = match op {
-            BinaryOp::Eq => Test::Zero,
-            BinaryOp::Ne => Test::NonZero,
-            BinaryOp::Le => Test::NonPositive,
-            _ => Test::Negative,
-        };
-        Ok((form, test, defined))
+        Ok((form, Test::of(op), defined))
     }
 }

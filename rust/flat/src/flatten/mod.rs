@@ -8,6 +8,7 @@ mod atoms;
 mod comparison;
 mod disjunctions;
 mod division;
+mod fractions;
 mod functions;
 mod globals;
 pub(crate) mod linear;
@@ -26,13 +27,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use secateur_base::{Stopped, Tuning};
 use secateur_kernel::{Atom, BoolLiteral, Engine, Halt, ValueSet, Var, View};
 use secateur_model::{
-    BinaryOp, Domain, Expr, Global, IntSet, MAX_VALUE, Model, ModelError, NaryOp, Node, SharedRule, Span,
-    VarId,
+    BinaryOp, Domain, Expr, Global, IntSet, Kind, MAX_VALUE, Model, ModelError, NaryOp, Node, SharedRule,
+    Span, VarId,
 };
 
 use crate::table::TableIndex;
 use crate::{Activity, Flat, Load, RealPart, Structure, presolve};
 use comparison::Comparison;
+use fractions::Fractions;
+pub use fractions::{ObjectiveTerm, Scale};
 use sharded::ShardedMap;
 use views::Views;
 
@@ -76,6 +79,7 @@ pub struct Compiled {
     pub tuning: Tuning,
     variables: Views,
     caches: Caches,
+    fractions: Fractions,
     /// By expression: how often it was spelled out in a linear form.
     expansions: Vec<u8>,
     /// Whether a flag for each pair of tasks would be too many.
@@ -262,9 +266,15 @@ impl<'a> Compiler<'a> {
 
     fn flatten_model(&mut self) -> Result<(), ModelError> {
         let (model, mut pending) = (self.model, conjuncts(self.model));
+        if model.has_reals() {
+            self.entry(Expr::TRUE, (), Self::refuse_plainly_nonlinear)?;
+        }
         self.entry(Expr::TRUE, (), |this| presolve::before_flattening(this, &mut pending))?;
         self.entry(Expr::TRUE, (), Self::declare_all)?;
         self.count_task_pairs(pending.iter().copied());
+        if model.has_reals() {
+            self.entry(Expr::TRUE, (), |this| this.declare_reals(&mut pending))?;
+        }
         // Bounds go first, since they size what follows. Globals then give a variable to each of their
         // operands, which the other constraints can share.
         let stage = |expr: &Expr| match model.node(*expr) {
@@ -358,6 +368,9 @@ impl<'a> Compiler<'a> {
     /// The variables of a sum, each with whether the sum rises with it.
     pub fn slopes(&mut self, sum: Expr) -> Result<Vec<(bool, Var)>, ModelError> {
         self.entry(sum, Vec::new(), |this| {
+            if this.model.kind(sum) == Kind::Real {
+                return this.real_slopes(sum);
+            }
             let is_sum = !linear::is_function(this.model, sum);
             let known = if is_sum { this.compiled.caches.terms.remove(&sum) } else { None };
             let form = this.linearise(&[(sum, 1)]).map(|(form, _)| form);

@@ -57,7 +57,7 @@ impl Compiler<'_> {
     }
 
     /// The index lies within the items.
-    fn select(&mut self, index: View, items: Arc<[View]>, target: Option<View>) -> Built<View> {
+    pub(super) fn select(&mut self, index: View, items: Arc<[View]>, target: Option<View>) -> Built<View> {
         self.spend(8 * items.len())?;
         let domains = &self.engine.domains;
         let candidates = || domains.values(index).map(|place| (items[place as usize], place));

@@ -132,7 +132,7 @@ impl<'a> Parser<'a> {
     fn build<T>(&mut self, make: impl FnOnce(&mut Terms) -> Result<T, ModelError>) -> Parsed<T> {
         make(&mut self.terms).map_err(|error| match error {
             ModelError::Limit(cause) => SyntaxError::limit(self.line, cause),
-            ModelError::Invalid(cause) => SyntaxError::new(self.line, cause),
+            ModelError::Invalid(cause) | ModelError::Nonlinear(cause) => SyntaxError::new(self.line, cause),
         })
     }
 

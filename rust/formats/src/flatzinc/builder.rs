@@ -11,6 +11,7 @@ use secateur_model::{
 
 use super::inline::inline_flags;
 use super::magnitude::first_doubtful;
+use super::rounded::{Meant, meant, widened};
 use super::value::Value;
 use super::{Annotations, DEFAULT_BOUND, Fault, Output, Program, Read, excerpt, invalid};
 
@@ -138,7 +139,7 @@ impl<'a> Builder<'a> {
                 let lo = ranges.iter().map(|range| range.0).fold(f64::INFINITY, f64::min);
                 let hi = ranges.iter().map(|range| range.1).fold(f64::NEG_INFINITY, f64::max);
                 if lo <= hi {
-                    (Domain::Real(lo, hi), ranges.len() == 1)
+                    (Domain::Real(widened(lo, -1.0), widened(hi, 1.0)), ranges.len() == 1)
                 } else {
                     (Domain::Real(0.0, 0.0), false)
                 }
@@ -188,16 +189,26 @@ impl<'a> Builder<'a> {
         Ok(self.model.add(&[inside])?)
     }
 
+    fn float(&mut self, value: f64) -> Read<Expr> {
+        Ok(match meant(value) {
+            Meant::Decimal(value) => self.model.float(value)?,
+            Meant::Fraction(above, below) => {
+                let (above, below) = (self.model.int(above)?, self.model.int(below)?);
+                self.model.binary(BinaryOp::Div, above, below)?
+            }
+        })
+    }
+
     pub fn within_ranges(&mut self, item: Expr, ranges: &[(f64, f64)]) -> Read<Expr> {
         let mut choices = Vec::new();
         for &(lo, hi) in ranges {
             let mut limits = Vec::new();
             if lo > f64::NEG_INFINITY {
-                let lo = self.model.float(lo)?;
+                let lo = self.float(lo)?;
                 limits.push(self.model.binary(BinaryOp::Le, lo, item)?);
             }
             if hi < f64::INFINITY {
-                let hi = self.model.float(hi)?;
+                let hi = self.float(hi)?;
                 limits.push(self.model.binary(BinaryOp::Le, item, hi)?);
             }
             choices.push(self.model.nary(NaryOp::All, &limits)?);
@@ -278,7 +289,7 @@ impl<'a> Builder<'a> {
             Value::Var(expr) => Ok(expr),
             Value::Int(value) => Ok(self.model.int(value)?),
             Value::Bool(value) => Ok(if value { Expr::TRUE } else { Expr::FALSE }),
-            Value::Float(value) => Ok(self.model.float(value)?),
+            Value::Float(value) => self.float(value),
             _ => value.mismatch("a variable or a number"),
         }
     }

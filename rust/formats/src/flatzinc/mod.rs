@@ -11,6 +11,7 @@ mod json;
 mod lexer;
 mod magnitude;
 mod output;
+mod rounded;
 mod search;
 mod text;
 mod value;
@@ -57,7 +58,7 @@ type Read<T> = Result<T, Fault>;
 impl From<ModelError> for Fault {
     fn from(error: ModelError) -> Self {
         match error {
-            ModelError::Invalid(message) => Self::Invalid(message),
+            ModelError::Invalid(message) | ModelError::Nonlinear(message) => Self::Invalid(message),
             ModelError::Limit(message) => Self::Limit(message),
         }
     }

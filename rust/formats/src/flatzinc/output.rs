@@ -10,7 +10,7 @@ pub struct Output {
     pub kind: Kind,
     /// The index ranges of an array; none for a scalar.
     pub ranges: Vec<(i64, i64)>,
-    /// Each is a variable or a constant.
+    /// Each is a variable, a constant or a quotient of two.
     pub items: Vec<Expr>,
 }
 
@@ -32,6 +32,10 @@ impl Output {
             let number = match model.node(item) {
                 Node::Var(var) => value_of(var.index()),
                 Node::Float(value) => Number::Float(value),
+                Node::Binary(_, above, below) => {
+                    let [above, below] = [above, below].map(|part| model.constant(part).unwrap_or(1) as f64);
+                    Number::Float(above / below)
+                }
                 _ => Number::Int(model.constant(item).unwrap_or_default()),
             };
             match (number, self.kind) {

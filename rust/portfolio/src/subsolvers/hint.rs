@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use secateur_kernel::{Atom, View, saturate};
-use secateur_model::{Checker, Expr, MAX_VALUE, Model, Node, Variable};
+use secateur_model::rational::{decimal, magnitude};
+use secateur_model::{Checked, Checker, Domain, Kind, MAX_VALUE, Model, Node, Point, Rational, Variable};
 
 use secateur_search::{
-    Callback, Context, Counter, Learning, Number, Reply, Separation, Solution, SolveError, Term,
+    Callback, Context, Counter, Learning, Number, Options, Reply, Separation, Solution, SolveError, Term,
 };
 
 use super::{Share, Standing, Subsolver, Turn};
@@ -69,10 +70,15 @@ impl Subsolver for Hint {
 
 /// The hint as a solution, if it gives each variable a value and passes the check. This needs no compiling, so
 /// no time limit is too short for it.
-pub fn hinted_solution(model: &Arc<Model>, hint: &[(Expr, i64)], assumptions: &[Expr]) -> Option<Solution> {
-    let is_fixed =
-        |variable: &Variable| variable.domain.int_bounds().filter(|(lo, hi)| lo == hi).map(|ends| ends.0);
-    hint.first()?;
+pub fn hinted_solution(model: &Arc<Model>, options: &Options) -> Option<Solution> {
+    let Options { hint, real_hint, assumptions, tolerance, .. } = options;
+    if hint.is_empty() && real_hint.is_empty() {
+        return None;
+    }
+    let is_fixed = |variable: &Variable| match variable.domain {
+        Domain::Real(..) => Some(0),
+        _ => variable.domain.int_bounds().filter(|(lo, hi)| lo == hi).map(|ends| ends.0),
+    };
     let mut values: Vec<_> = model.variables().iter().map(is_fixed).collect();
     for &(expr, value) in hint {
         if let Node::Var(var) = model.node(expr) {
@@ -80,19 +86,48 @@ pub fn hinted_solution(model: &Arc<Model>, hint: &[(Expr, i64)], assumptions: &[
         }
     }
     let values: Vec<i64> = values.into_iter().collect::<Option<_>>()?;
+    let reals = hinted_reals(model, options)?;
     // A lazy constraint may accept its values on conditions, which only a worker would add.
     let separators: Vec<_> =
         model.globals().iter().filter_map(Separation::of).map(|each| (each, each.begin())).collect();
-    let terms = Checker::new(model.clone(), assumptions).check(&values).ok()?;
-    let is_in_range =
-        |term: i128| i64::try_from(term).ok().filter(|term| term.unsigned_abs() <= MAX_VALUE as u64);
-    let objective = terms.into_iter().map(is_in_range).collect::<Option<_>>()?;
+    let point = Point { integers: &values, reals: &reals };
+    let Checked { objective, is_exact } =
+        Checker::new(model.clone(), assumptions).check_point(point, *tolerance).ok()?;
+    let terms = model.objective().map_or(&[][..], |objective| &objective.terms);
+    let is_in_range = terms
+        .iter()
+        .zip(&objective)
+        .all(|(&term, value)| model.kind(term) == Kind::Real || magnitude(value) <= MAX_VALUE.into());
     let is_certain = separators.iter().all(|(separator, before)| separator.count() == *before);
-    is_certain.then_some(Solution {
+    let tolerance = tolerance.filter(|_| !is_exact);
+    (is_in_range && is_certain).then(|| Solution {
         values,
-        dynamic_values: Vec::new(),
+        reals,
         objective,
-        seconds: 0.0,
+        tolerance,
         finder: NAME,
+        ..Solution::default()
     })
+}
+
+/// By variable, if the hint has a value for each real one.
+fn hinted_reals(model: &Model, options: &Options) -> Option<Vec<Rational>> {
+    if !model.has_reals() {
+        return Some(Vec::new());
+    }
+    // The checker does not know where such a bound lies.
+    if model.has_rounded_bounds() {
+        return None;
+    }
+    let is_fixed = |variable: &Variable| match variable.domain {
+        Domain::Real(lo, hi) => (lo == hi).then_some(lo),
+        _ => Some(0.0),
+    };
+    let mut values: Vec<_> = model.variables().iter().map(is_fixed).collect();
+    for &(expr, value) in &options.real_hint {
+        if let Node::Var(var) = model.node(expr) {
+            values[var.index()] = Some(value).filter(|value| value.is_finite());
+        }
+    }
+    values.into_iter().map(|value| value.map(decimal)).collect()
 }

@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use rand::Rng;
 use secateur_base::Stopped;
 use secateur_kernel::{Atom, View};
+use secateur_model::{Kind, rational};
 
 use super::machine::Alternative;
 use super::{Slot, Worker};
@@ -136,7 +137,16 @@ impl Worker {
             }
             Formula::Found(slot) => Number::Int(self.slot(*slot, goal).count as i64),
             Formula::Objective(slot) | Formula::Cost(slot) => {
-                let Slot { cost, objective, .. } = *self.slot(*slot, goal);
+                let Slot { cost, objective, ref found, .. } = *self.slot(*slot, goal);
+                let is_real =
+                    self.model.objective().is_some_and(|own| self.model.kind(own.terms[0]) == Kind::Real);
+                if let (Formula::Objective(_), Some(found)) = (formula, found)
+                    && is_real
+                    && objective == self.slots[0].objective
+                    && let Some(value) = found.solution.objective.first()
+                {
+                    return Number::Float(rational::nearest(value));
+                }
                 match if matches!(formula, Formula::Cost(_)) { cost } else { objective } {
                     Some(view) => self.recorded(*slot, view, goal),
                     None => {

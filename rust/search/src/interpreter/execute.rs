@@ -347,6 +347,7 @@ impl Worker {
 
     fn start_nested(&mut self, slot: u32, wish: &NestedGoal, exit: u32, scope: Scope) {
         let outer = &self.slots[scope.goal as usize];
+        let rounding = outer.rounding.clone().filter(|_| matches!(wish, NestedGoal::Inherited));
         let (cost, objective) = match wish {
             NestedGoal::Any => (None, None),
             NestedGoal::Inherited => (outer.cost, outer.objective),
@@ -355,7 +356,7 @@ impl Worker {
                 (Some(if matches!(wish, NestedGoal::Minimize(_)) { view } else { -view }), Some(view))
             }
         };
-        self.slots[slot as usize] = super::Slot { cost, objective, ..Default::default() };
+        self.slots[slot as usize] = super::Slot { cost, objective, rounding, ..Default::default() };
         self.push_plain_frame(Kind::Nested, scope, NONE);
         self.machine.top().next = exit;
         self.machine.position.activation = NONE;

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use secateur_flat::Scale;
 use secateur_kernel::{Atom, Var, View};
-use secateur_model::{ModelError, VarId, Violation};
+use secateur_model::{Checked, ModelError, Point, Sense, VarId, Violation};
 
 use super::machine::Kind;
 use super::program::Scope;
@@ -20,13 +21,19 @@ pub(crate) struct Slot {
     /// What is minimised, and what the user sees of it.
     pub cost: Option<View>,
     pub objective: Option<View>,
+    /// If the cost stands for an objective only roughly.
+    pub rounding: Option<(Arc<Scale>, Sense)>,
 }
 
 impl Slot {
     /// What a better solution has to meet.
     pub fn bound(&self) -> Option<Atom> {
         let cost = self.cost?;
-        Some(cost.at_most(value_in(&self.found.as_ref()?.values, cost)? - 1))
+        let best = value_in(&self.found.as_ref()?.values, cost)?;
+        let step = self.rounding.as_ref().map_or(1, |(scale, sense)| {
+            scale.least_improvement(if *sense == Sense::Minimize { best } else { -best })
+        });
+        Some(cost.at_most(best - step))
     }
 }
 
@@ -41,7 +48,11 @@ impl Worker {
     fn checked_solution(&mut self) -> Result<Solution, SolveError> {
         let value = |var| self.compiled.variable(VarId(var)).map_or(0, |view| self.engine.domains.lb(view));
         let values: Vec<i64> = (0..self.model.variables().len() as u32).map(value).collect();
-        let objective = self.checker.check(&values).map_err(|violation| match violation {
+        let leaf = self.reals.map(|reals| &self.engine.propagator(reals).point);
+        let reals = self.compiled.real_values(&self.engine.domains, leaf.map_or(&[], |leaf| &leaf.columns));
+        let (is_unbounded, tolerance) = (leaf.is_some_and(|leaf| leaf.is_unbounded), self.compiled.tolerance);
+        let checked = self.checker.check_point(Point { integers: &values, reals: &reals }, tolerance);
+        let Checked { objective, is_exact } = checked.map_err(|violation| match violation {
             Violation::Broken(cause) => SolveError::Internal(format!("a solution failed its check: {cause}")),
             Violation::Limit(cause) => ModelError::Limit(cause).into(),
         })?;
@@ -49,7 +60,10 @@ impl Worker {
         Ok(Solution {
             dynamic_values: grown.transpose()?.unwrap_or_default(),
             values,
-            objective: objective.into_iter().map(|term| term as i64).collect(),
+            reals,
+            objective,
+            tolerance: tolerance.filter(|_| !is_exact),
+            is_unbounded,
             seconds: self.sharing.pool.seconds(),
             finder: self.record.finder,
         })
@@ -57,7 +71,14 @@ impl Worker {
 
     fn with_kernel_values(&self, solution: Solution) -> Arc<Found> {
         let domains = &self.engine.domains;
-        let values = (0..domains.var_count()).map(|index| domains.lb(Var::at(index))).collect();
+        let mut values: Vec<i64> = (0..domains.var_count()).map(|index| domains.lb(Var::at(index))).collect();
+        if let (Some(reals), Some(objective)) = (self.reals, &self.compiled.reals.objective)
+            && objective.cost.var != Var::ZERO
+        {
+            // Nothing keeps the search from giving a point a higher cost than it has.
+            let cell = &mut values[objective.cost.var.index()];
+            *cell = self.engine.propagator(reals).point.cell.min(*cell);
+        }
         Arc::new(Found { solution: Arc::new(solution), values })
     }
 

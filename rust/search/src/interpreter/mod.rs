@@ -25,9 +25,10 @@ use std::time::Instant;
 
 use rand_xoshiro::Xoshiro256PlusPlus;
 use secateur_base::threads;
-use secateur_flat::Compiled;
-use secateur_kernel::{Atom, Engine};
+use secateur_flat::{Compiled, ObjectiveTerm};
+use secateur_kernel::{Atom, Engine, Handle};
 use secateur_model::{Checker, Model};
+use secateur_relaxation::Reals;
 
 use crate::branchers::{Brancher, FirstFail};
 use crate::{Goal, Number, SolveError, Stats, Truncation};
@@ -96,6 +97,9 @@ pub struct Worker {
     pub model: Arc<Model>,
     pub engine: Engine,
     pub compiled: Compiled,
+    /// The terms of the objective, if it is optimised.
+    pub objective: Vec<ObjectiveTerm>,
+    reals: Option<Handle<Reals>>,
     checker: Checker,
     rules: Rules,
     dynamic: Option<Box<dyn crate::DynamicModel>>,

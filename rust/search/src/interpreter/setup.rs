@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use secateur_flat::Compiled;
+use secateur_flat::{Compiled, ObjectiveTerm};
 use secateur_kernel::{Atom, BoolLiteral, Engine, Var, View};
-use secateur_model::{Checker, Expr, Model, Sense, VarId};
+use secateur_model::{Checker, Expr, Kind, Model, ModelError, Objective, Rational, Sense, VarId};
+use secateur_relaxation::Reals;
 
 use super::machine::Machine;
 use super::program::{Assembler, Op, Program, Scope, is_global};
@@ -19,12 +20,16 @@ impl Worker {
     pub fn new(model: Arc<Model>, options: &Options, pool: Arc<Shared>, number: usize) -> Self {
         let mut engine = Engine::default();
         engine.stop = options.stop.clone().into();
+        let mut compiled = Compiled::new();
+        compiled.tolerance = options.tolerance;
         Self {
             number,
             checker: Checker::new(model.clone(), &options.assumptions),
             model,
             engine,
-            compiled: Compiled::new(),
+            compiled,
+            objective: Vec::new(),
+            reals: None,
             rules: Default::default(),
             dynamic: None,
             goal: options.goal,
@@ -58,49 +63,93 @@ impl Worker {
     /// Posts the model. The first terms of its objective are fixed at the `settled` values, and as many
     /// of the next as fit one variable become the cost. Returns how many those are.
     pub fn post_model(&mut self, options: &Options, settled: &[i64]) -> Result<usize, SolveError> {
-        let model = self.model.clone();
-        self.find_rules(options.factory.is_none());
-        let objective = model.objective();
-        let terms = objective.map_or(&[][..], |objective| &objective.terms);
-        self.compile(&model, |compiler| {
-            compiler.post_model()?;
-            options.assumptions.iter().try_for_each(|&assumption| compiler.post(assumption))
-        })?;
-        if model.variables().iter().any(|variable| variable.domain.int_bounds().is_none()) {
-            return Err(SolveError::Search(
-                "this search works on integers, but the model has real variables".into(),
-            ));
-        }
-        // The objective and the search are sized by the propagated domains. A conflict stays with the engine.
-        _ = self.engine.propagate();
-        let views: Vec<View> =
-            self.compile(&model, |compiler| terms.iter().map(|&term| compiler.integer(term)).collect())?;
-        views.iter().zip(settled).for_each(|(view, &value)| self.engine.add_clause(&[view.equals(value)]));
-        let mut covered = 0;
-        if let (Some(objective), Goal::Solve) = (objective, self.goal) {
-            let open = &views[settled.len()..];
-            let (combined, count) = self.compile(&model, |compiler| compiler.lexicographic(open))?;
-            let is_minimised = objective.sense == Sense::Minimize;
-            self.slots[0].cost = Some(if is_minimised { combined } else { -combined });
-            self.slots[0].objective = Some(views[0]);
-            covered = count;
-            let slopes = self.compile(&model, |compiler| compiler.slopes(terms[settled.len()]))?;
-            for (is_rising, var) in slopes {
-                let (lb, ub) = self.engine.domains.bounds(var);
-                self.prefer_value(var.into(), if is_rising == is_minimised { lb } else { ub });
-            }
-        }
+        self.post_constraints(options)?;
+        let (model, covered) = (self.model.clone(), self.post_objective(options, settled)?);
         let own = match &options.project {
             Some(exprs) => {
-                self.compile(&model, |compiler| exprs.iter().map(|&expr| compiler.integer(expr)).collect())?
+                let is_listing = self.goal != Goal::Solve;
+                let exprs = exprs.iter().filter(|&&expr| is_listing || model.kind(expr) != Kind::Real);
+                self.compile(&model, |compiler| {
+                    exprs.map(|&expr| compiler.distinguishing_view(expr)).collect()
+                })?
             }
             None => (0..model.variables().len() as u32)
                 .filter_map(|var| self.compiled.variable(VarId(var)))
                 .collect(),
         };
+        self.post_reals();
         self.order_variables(own);
         self.rules.check()?;
         Ok(covered)
+    }
+
+    /// The first step of `post_model`. `post_reals` has to follow, once all constraints are compiled.
+    pub fn post_constraints(&mut self, options: &Options) -> Result<(), SolveError> {
+        let model = self.model.clone();
+        self.find_rules(options.factory.is_none());
+        self.compile(&model, |compiler| {
+            compiler.post_model()?;
+            options.assumptions.iter().try_for_each(|&assumption| compiler.post(assumption))
+        })?;
+        if self.compiled.has_free_reals() && (self.goal != Goal::Solve || options.factory.is_some()) {
+            return Err(ModelError::Nonlinear(
+                "its real variables are not determined by its integers".into(),
+            )
+            .into());
+        }
+        // The objective and the search are sized by the propagated domains. A conflict stays with the engine.
+        _ = self.engine.propagate();
+        Ok(())
+    }
+
+    fn post_objective(&mut self, options: &Options, settled: &[i64]) -> Result<usize, SolveError> {
+        let model = self.model.clone();
+        let Some(Objective { sense, terms }) = model.objective() else { return Ok(0) };
+        if self.goal != Goal::Solve {
+            self.compile(&model, |compiler| {
+                terms.iter().try_for_each(|&term| compiler.require_defined(term))
+            })?;
+            return Ok(0);
+        }
+        // Ties are broken only by what is exact.
+        let precision = |place: usize| (place + 1 == terms.len()).then(|| options.precision());
+        let objective: Vec<_> = self.compile(&model, |compiler| {
+            terms
+                .iter()
+                .enumerate()
+                .map(|(place, &term)| compiler.objective_term(term, *sense, precision(place)))
+                .collect()
+        })?;
+        objective
+            .iter()
+            .zip(settled)
+            .for_each(|(term, &value)| self.engine.add_clause(&[term.view.equals(value)]));
+        let open = &objective[settled.len()..];
+        let exact = open.iter().take_while(|term| term.scale.is_exact()).count();
+        let views: Vec<View> = open[..exact.max(1)].iter().map(|term| term.view).collect();
+        let (combined, covered) = self.compile(&model, |compiler| compiler.lexicographic(&views))?;
+        let is_minimised = *sense == Sense::Minimize;
+        self.slots[0].cost = Some(if is_minimised { combined } else { -combined });
+        self.slots[0].objective = Some(objective[0].view);
+        self.slots[0].rounding = (exact == 0).then(|| (Arc::new(open[0].scale.clone()), *sense));
+        self.objective = objective;
+        let slopes = self.compile(&model, |compiler| compiler.slopes(terms[settled.len()]))?;
+        for (is_rising, var) in slopes {
+            let (lb, ub) = self.engine.domains.bounds(var);
+            self.prefer_value(var.into(), if is_rising == is_minimised { lb } else { ub });
+        }
+        Ok(covered)
+    }
+
+    pub fn post_reals(&mut self) {
+        self.compiled.seal_reals();
+        if !self.compiled.reals.is_empty() && !self.engine.has_failed() {
+            let is_minimised =
+                self.model.objective().is_none_or(|objective| objective.sense == Sense::Minimize);
+            let cost = self.slots[0].objective.map(|view| if is_minimised { view } else { -view });
+            let reals = Reals::new(&self.compiled, cost, self.sharing.pool.caveats.clone(), &mut self.engine);
+            self.reals = Some(self.engine.post_with_handle(reals));
+        }
     }
 
     pub fn cost(&self) -> Option<View> {
@@ -118,13 +167,13 @@ impl Worker {
     }
 
     /// No solution that is still wanted has a better first term of the objective.
-    pub fn objective_bound(&self) -> Option<i64> {
-        let (objective, domains) = (self.slots[0].objective?, &self.engine.domains);
-        Some(if self.model.objective()?.sense == Sense::Minimize {
-            domains.root_lb(objective)
-        } else {
-            domains.root_ub(objective)
-        })
+    pub fn objective_bound(&self) -> Option<Rational> {
+        let (ObjectiveTerm { view, scale }, sense) = (self.objective.first()?, self.model.objective()?.sense);
+        let domains = &self.engine.domains;
+        scale.bound(
+            if sense == Sense::Minimize { domains.root_lb(*view) } else { domains.root_ub(*view) },
+            sense,
+        )
     }
 
     /// Has the default search try this value first.
