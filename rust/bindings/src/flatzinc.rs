@@ -4,7 +4,7 @@ use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyFloat;
 use secateur_formats::flatzinc::{Annotations, DEFAULT_BOUND, Fault, Number, Output, ReadError};
-use secateur_model::{Model, Node};
+use secateur_model::{Kind, Model, Node};
 use secateur_search::{Options, SolveError};
 
 use crate::errors::{guard, limit};
@@ -93,6 +93,8 @@ impl Program {
     ) -> PyResult<Solver> {
         let model = self.graph.get().snapshot();
         let items = self.outputs.iter().flat_map(|output| output.items.iter().copied());
+        // Real variables tell solutions apart, but no search branches on them.
+        let items = items.filter(|&item| goal != "solve" || model.kind(item) != Kind::Real);
         let shown = items.filter(|&item| matches!(model.node(item), Node::Var(_))).collect();
         let options = Options { workers, seed, goal: goal_named(goal), ..watch.options() };
         Solver::start(

@@ -66,7 +66,7 @@ impl Annotations {
             let search = self.search(options.goal);
             options.search = if learns { search } else { Some(without_learning(search)) }.map(Arc::new);
         }
-        if self.phases.is_empty() {
+        if self.phases.is_empty() && options.goal == Goal::Solve {
             // The variables that flattening introduced would only tie a neighbourhood down.
             let mut advice = Search::default();
             advice.tables.variables.push(shown.clone());

@@ -6,7 +6,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use secateur_flat::{Compiled, ObjectiveTerm};
 use secateur_kernel::{Atom, BoolLiteral, Engine, Var, View};
-use secateur_model::{Checker, Expr, Kind, Model, ModelError, Objective, Rational, Sense, VarId};
+use secateur_model::{Checker, Expr, Model, ModelError, Objective, Rational, Sense, VarId};
 use secateur_relaxation::Reals;
 
 use super::machine::Machine;
@@ -66,13 +66,9 @@ impl Worker {
         self.post_constraints(options)?;
         let (model, covered) = (self.model.clone(), self.post_objective(options, settled)?);
         let own = match &options.project {
-            Some(exprs) => {
-                let is_listing = self.goal != Goal::Solve;
-                let exprs = exprs.iter().filter(|&&expr| is_listing || model.kind(expr) != Kind::Real);
-                self.compile(&model, |compiler| {
-                    exprs.map(|&expr| compiler.distinguishing_view(expr)).collect()
-                })?
-            }
+            Some(exprs) => self.compile(&model, |compiler| {
+                exprs.iter().map(|&expr| compiler.distinguishing_view(expr)).collect()
+            })?,
             None => (0..model.variables().len() as u32)
                 .filter_map(|var| self.compiled.variable(VarId(var)))
                 .collect(),

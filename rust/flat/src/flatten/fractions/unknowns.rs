@@ -221,11 +221,20 @@ impl Compiler<'_> {
 
     /// Posts the rows that keep a function's column from being below its value, or else above.
     fn hold(&mut self, unknown: u32, from_below: bool) -> Built<()> {
-        let Unknown { definition, is_held, .. } = &mut self.compiled.fractions.unknowns[unknown as usize];
-        if std::mem::replace(&mut is_held[usize::from(from_below)], true) {
+        let is_held = &mut self.compiled.fractions.unknowns[unknown as usize].is_held;
+        if is_held[usize::from(from_below)] {
             return Ok(());
         }
-        let cases: Vec<(Atom, Arc<Affine>)> = match definition.clone() {
+        // Its own rows ask nothing more of it.
+        let mut held = std::mem::replace(is_held, [true; 2]);
+        let posted = self.post_cases(unknown, from_below);
+        held[usize::from(from_below)] = posted.is_ok();
+        self.compiled.fractions.unknowns[unknown as usize].is_held = held;
+        posted
+    }
+
+    fn post_cases(&mut self, unknown: u32, from_below: bool) -> Built<()> {
+        let cases: Vec<(Atom, Arc<Affine>)> = match self.unknown(unknown).definition.clone() {
             Definition::Free => return Ok(()),
             Definition::Maximum(items) if from_below || items.len() == 1 => {
                 items.iter().map(|item| (Atom::TRUE, item.clone())).collect()
