@@ -33,6 +33,12 @@ pub enum Halt {
     Stopped,
 }
 
+impl From<secateur_base::Stopped> for Halt {
+    fn from(_: secateur_base::Stopped) -> Halt {
+        Halt::Stopped
+    }
+}
+
 impl From<Conflict> for Halt {
     fn from(_: Conflict) -> Halt {
         Halt::Conflict

@@ -33,6 +33,10 @@ impl Matrix {
         &self.entries[self.starts[index]..self.starts[index + 1]]
     }
 
+    pub fn line_mut(&mut self, index: usize) -> &mut [Entry] {
+        &mut self.entries[self.starts[index]..self.starts[index + 1]]
+    }
+
     pub fn lines(&self) -> impl ExactSizeIterator<Item = &[Entry]> {
         self.starts.windows(2).map(|ends| &self.entries[ends[0]..ends[1]])
     }

@@ -131,7 +131,7 @@ fn every_answer_has_its_certificate_after_any_change() {
                     simplex.set_bounds(column, bounds);
                     simplex.solve(Limits::default(), &Pacer::default());
                     simplex.set_bounds(column, program.bounds[column]);
-                    if way == 2 { simplex.restore(&checkpoint) } else { simplex.set_basis(&basis) }
+                    if way == 2 { _ = simplex.restore(&checkpoint) } else { simplex.set_basis(&basis) }
                 }
                 _ => {
                     program.bounds[column] = bounds;

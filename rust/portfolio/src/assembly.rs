@@ -1,8 +1,9 @@
 //! Compiles a model for one thread, and picks the subsolvers that will take turns on it.
 
 use std::cell::OnceCell;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
+use secateur_flat::Compiled;
 use secateur_local::scheduling::Shop;
 use secateur_model::{Model, Node, VarId};
 use secateur_search::{Counter, Formula, Goal, Learning, Options, Search, Shared, SolveError, Term, Worker};
@@ -11,6 +12,7 @@ use crate::parameters::{REPAIR_CONFLICTS, tune};
 use crate::scheduler::{Member, Scheduler};
 use crate::subsolvers::given::{self, Given};
 use crate::subsolvers::hint::{self, Hint};
+use crate::subsolvers::linear::Site;
 use crate::subsolvers::own_engine::OwnEngine;
 use crate::subsolvers::{Entry, LOCAL_SEARCH, SUBSOLVERS, subsolver_names};
 
@@ -31,21 +33,29 @@ pub(crate) struct Assembly<'a> {
     decisions: OnceCell<Arc<[VarId]>>,
     terms: Vec<Term>,
     registers: [u32; 2],
-    settled: &'a [i64],
+    pub recipe: Recipe,
+    pub linear_site: OnceCell<Arc<Mutex<Site>>>,
 }
 
-/// A worker with the model on it, and how many terms of the objective it covers beyond the settled ones.
-fn compiled_worker(
+/// All that it takes to compile the model for a thread. Each worker from it has the same kernel variables.
+#[derive(Clone)]
+pub(crate) struct Recipe {
     model: Arc<Model>,
-    options: &Options,
+    pub options: Options,
     pool: Arc<Shared>,
     number: usize,
-    settled: &[i64],
-) -> Result<(Worker, usize), SolveError> {
-    let mut worker = Worker::new(model, options, pool, number);
-    tune(&mut worker, &options.tuning);
-    let covered = worker.post_model(options, settled)?;
-    Ok((worker, covered))
+    settled: Vec<i64>,
+}
+
+impl Recipe {
+    /// Also returns how many terms of the objective the worker covers, beyond the settled ones.
+    pub fn worker(&self, prepare: impl FnOnce(&mut Compiled)) -> Result<(Worker, usize), SolveError> {
+        let mut worker = Worker::new(self.model.clone(), &self.options, self.pool.clone(), self.number);
+        tune(&mut worker, &self.options.tuning);
+        prepare(&mut worker.compiled);
+        let covered = worker.post_model(&self.options, &self.settled)?;
+        Ok((worker, covered))
+    }
 }
 
 /// The scheduler of a thread, and how many terms of the objective it covers. Nothing if it would have nothing to do.
@@ -56,7 +66,8 @@ pub(crate) fn assemble(
     number: usize,
     settled: &[i64],
 ) -> Result<Option<(Scheduler, usize)>, SolveError> {
-    let (mut lead, covered) = compiled_worker(model, options, pool, number, settled)?;
+    let recipe = Recipe { model, options: options.clone(), pool, number, settled: settled.to_vec() };
+    let (mut lead, covered) = recipe.worker(|_| {})?;
     let is_listing = options.goal != Goal::Solve;
     if let Some(factory) = &options.factory {
         let search = options.search.clone().unwrap_or_default();
@@ -69,7 +80,7 @@ pub(crate) fn assemble(
     hint.iter().for_each(|&(view, value)| lead.prefer_value(view, value));
     let given = given_search(options, number).or_else(|| is_listing.then(Search::default));
     let is_trusted = given.as_ref().is_none_or(|search| search.callbacks.is_empty());
-    let mut assembly = Assembly::new(lead, options, given.as_ref().or(options.advice.as_deref()), settled);
+    let mut assembly = Assembly::new(lead, options, given.as_ref().or(options.advice.as_deref()), recipe);
     let mut members = Vec::new();
     if !hint.is_empty() && !is_listing && number == 0 {
         // A mode that was chosen for the whole search stays that of the whole.
@@ -120,7 +131,7 @@ fn chosen_members(options: &Options) -> Vec<(f64, Term)> {
 }
 
 impl<'a> Assembly<'a> {
-    fn new(lead: Worker, options: &'a Options, tables: Option<&Search>, settled: &'a [i64]) -> Self {
+    fn new(lead: Worker, options: &'a Options, tables: Option<&Search>, recipe: Recipe) -> Self {
         let (proving, improving) = match lead.number % 4 {
             _ if options.workers <= 1 => (1.0, 1.0),
             0 => (1.0, 0.15),
@@ -145,7 +156,8 @@ impl<'a> Assembly<'a> {
             decisions: OnceCell::new(),
             terms,
             registers,
-            settled,
+            recipe,
+            linear_site: OnceCell::new(),
         }
     }
 
@@ -228,11 +240,5 @@ impl<'a> Assembly<'a> {
             }
         });
         decisions.clone()
-    }
-
-    /// A second engine with the same model, and so with the same kernel variables.
-    pub fn new_worker(&self) -> Result<Worker, SolveError> {
-        let Self { lead, options, settled, .. } = self;
-        Ok(compiled_worker(lead.model.clone(), options, lead.shared().clone(), lead.number, settled)?.0)
     }
 }

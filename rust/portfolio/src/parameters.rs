@@ -4,11 +4,13 @@ use secateur_base::{Parameter, Tuning};
 use secateur_flat::presolve;
 use secateur_kernel::FIRST_CLAUSE_CAPACITY;
 use secateur_propagators::{LONG_LINEAR, LONG_TIMETABLE};
+use secateur_relaxation::cuts;
 use secateur_search::Worker;
 use secateur_search::branchers::Vsids;
 
 use crate::subsolvers::SUBSOLVERS;
 use crate::subsolvers::dive::DIVE_SIZE;
+use crate::subsolvers::linear::LP;
 
 pub(crate) const LNS: Parameter =
     Parameter { name: "lns", default: 1.0, meaning: "a factor on the shares of all neighbourhoods" };
@@ -32,7 +34,13 @@ pub fn parameters() -> impl Iterator<Item = &'static Parameter> {
     let passes = presolve::PASSES.iter().map(|pass| &pass.switch);
     let others =
         [&REPAIR_CONFLICTS, &RESTART_CONFLICTS, &LEARNED_CLAUSES, &LONG_LINEAR, &LONG_TIMETABLE, &DIVE_SIZE];
-    SUBSOLVERS.iter().map(|entry| &entry.share).chain([&LNS, &presolve::ALL]).chain(passes).chain(others)
+    let row_passes = secateur_relaxation::presolve::PASSES.iter().map(|pass| &pass.switch);
+    let cuts = [&cuts::ALL]
+        .into_iter()
+        .chain(cuts::SEPARATORS.iter().map(|each| &each.switch))
+        .chain([&cuts::COVERS]);
+    let shares = SUBSOLVERS.iter().map(|entry| &entry.share).chain([&LNS, &LP]);
+    shares.chain([&presolve::ALL]).chain(passes).chain(row_passes).chain(cuts).chain(others)
 }
 
 /// For a worker that has compiled nothing yet.

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use secateur_kernel::Atom;
 use secateur_search::{Incompleteness, Number, Pause, SolveError, Stats, Truncation, Worker};
 
-use crate::subsolvers::{Standing, Subsolver, Turn, TurnResult};
+use crate::subsolvers::{Standing, Step, Subsolver, Turn, TurnResult};
 
 /// The shortest turn, about a millisecond.
 const LEAST_WORK: f64 = 50_000.0;
@@ -36,12 +36,14 @@ pub(crate) struct Member {
     success: f64,
     /// The work that it has had, each part divided by its share at the time.
     virtual_time: f64,
+    is_native: bool,
     effort: Effort,
 }
 
 impl Member {
     pub fn new(name: &'static str, factor: f64, subsolver: Box<dyn Subsolver>) -> Self {
         Self {
+            is_native: subsolver.own_stats().is_some(),
             subsolver,
             factor,
             success: 0.5,
@@ -53,6 +55,15 @@ impl Member {
     fn share(&self, standing: &Standing) -> f64 {
         let share = self.subsolver.share(standing);
         self.factor * (share.floor + share.bonus * self.success)
+    }
+
+    /// For a turn that is over.
+    fn account(&mut self, work: u64, success: Option<bool>, standing: &Standing) {
+        if let Some(has_succeeded) = success {
+            let memory = self.subsolver.share(standing).memory;
+            self.success = memory * self.success + (1.0 - memory) * f64::from(has_succeeded);
+        }
+        self.virtual_time += (work as f64 + OVERHEAD) / self.share(standing);
     }
 }
 
@@ -115,8 +126,10 @@ impl Scheduler {
 
     fn take_turns(&mut self, until: Instant) -> Result<Pause, SolveError> {
         while !self.is_finished {
-            if self.running.is_none() {
-                self.begin_turn()?;
+            if self.running.is_none()
+                && let Some(pause) = self.begin_turn()?
+            {
+                return Ok(pause);
             }
             if let Some(running) = self.running
                 && let Some(pause) = self.go_on(running, until)?
@@ -152,19 +165,24 @@ impl Scheduler {
             least_work: LEAST_WORK.max(100.0 * domains.var_count() as f64),
             has_specialist: self.has_specialist(),
             lead_share: 0.0,
+            is_lead_idle: false,
         };
-        let on_lead = self.members.iter().filter(|member| member.subsolver.own_worker().is_none());
+        standing.is_lead_idle =
+            !self.members.iter().any(|member| !member.is_native && member.subsolver.is_ready(&standing));
+        let on_lead =
+            self.members.iter().filter(|member| member.subsolver.own_worker().is_none() && !member.is_native);
         let ready = on_lead.filter(|member| member.subsolver.is_ready(&standing));
         standing.lead_share = ready.map(|member| member.share(&standing)).sum();
         standing
     }
 
-    fn begin_turn(&mut self) -> Result<(), SolveError> {
+    /// A native turn is also ended here, and may have something to report.
+    fn begin_turn(&mut self) -> Result<Option<Pause>, SolveError> {
         let standing = self.standing();
         let ready =
             self.members.iter().enumerate().filter(|(_, member)| member.subsolver.is_ready(&standing));
         let Some((place, _)) = ready.min_by(|a, b| a.1.virtual_time.total_cmp(&b.1.virtual_time)) else {
-            return self.wait();
+            return self.wait().map(|()| None);
         };
         // A member that had to wait gets no credit for that.
         let now = self.members[place].virtual_time;
@@ -174,6 +192,7 @@ impl Scheduler {
         let worker = subsolver.own_worker_mut().unwrap_or(&mut self.lead);
         worker.record.finder = effort.name;
         match turn {
+            Turn::Native { work } => return self.take_native_turn(place, work, &standing),
             Turn::Own { work } => worker.allow_work(work),
             Turn::Last { search } => worker.start(search, self.part.clone()),
             Turn::Lead { search, setting, budget } => {
@@ -185,7 +204,32 @@ impl Scheduler {
         effort.turns += 1;
         let (is_last, Effort { work, solutions, .. }) = (matches!(turn, Turn::Last { .. }), *effort);
         self.running = Some(Running { member: place, is_last, work, solutions, bound: standing.bound });
-        Ok(())
+        Ok(None)
+    }
+
+    fn take_native_turn(
+        &mut self,
+        place: usize,
+        budget: u64,
+        standing: &Standing,
+    ) -> Result<Option<Pause>, SolveError> {
+        let (member, started) = (&mut self.members[place], Instant::now());
+        let step = member.subsolver.step(member.effort.name, budget, standing);
+        let seconds = started.elapsed().as_secs_f64();
+        self.lead.record.profile.total_seconds += seconds;
+        member.effort.seconds += seconds;
+        member.effort.turns += 1;
+        let Step { work, solutions, success, is_proof, cost_bound } = step?;
+        member.effort.work += work;
+        member.effort.solutions += solutions;
+        member.effort.bounds += u64::from(cost_bound > Some(standing.bound));
+        cost_bound.into_iter().for_each(|bound| self.lead.raise_cost_bound(bound));
+        if !self.lead.settle_root()? || is_proof {
+            self.finish(Incompleteness::default());
+        }
+        let standing = self.standing();
+        self.members[place].account(work, success, &standing);
+        Ok((solutions > 0 && !self.is_finished).then_some(Pause::Solution))
     }
 
     /// With no member ready, only a solution from the first thread could change that.
@@ -241,10 +285,7 @@ impl Scheduler {
             has_ended,
             was_exhausted,
         });
-        let memory = member.subsolver.share(&standing).memory;
-        member.success = memory * member.success + (1.0 - memory) * f64::from(has_succeeded);
-        member.virtual_time +=
-            ((member.effort.work - running.work) as f64 + OVERHEAD) / member.share(&standing);
+        member.account(member.effort.work - running.work, Some(has_succeeded), &standing);
     }
 
     /// The lead comes first.
@@ -253,7 +294,8 @@ impl Scheduler {
     }
 
     pub fn stats(&self) -> Stats {
-        self.workers().skip(1).map(Worker::stats).fold(self.lead.stats(), Stats::with_effort_of)
+        let native = self.members.iter().filter_map(|member| member.subsolver.own_stats());
+        self.workers().skip(1).map(Worker::stats).chain(native).fold(self.lead.stats(), Stats::with_effort_of)
     }
 
     pub fn efforts(&self) -> impl Iterator<Item = Effort> {

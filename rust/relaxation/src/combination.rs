@@ -9,7 +9,7 @@ use crate::Program;
 use crate::rounding::Rounded;
 
 /// `factors · x <= limit` holds in each solution, for the true numbers.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Combination {
     /// By column. One is in the `support` exactly if its error is positive.
     pub factors: Vec<Rounded>,

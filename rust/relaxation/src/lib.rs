@@ -5,12 +5,17 @@
 //! but never falsify it.
 
 mod combination;
+mod conflicts;
+pub mod cuts;
+mod linearise;
+pub mod presolve;
 mod program;
 mod proof;
 mod real_rows;
 mod reals;
 mod relaxation;
 mod rounding;
+pub mod tree;
 
 pub use program::{Cost, Program, Row, Source};
 pub use proof::{Proof, Proofs};

@@ -4,7 +4,8 @@ use secateur_flat::Grid;
 use secateur_kernel::{Atom, Domains, Var, View};
 use secateur_lp::{Entry, Matrix};
 
-use crate::rounding::{Rounded, float_above, float_below, is_whole};
+use crate::conflicts::Literal;
+use crate::rounding::{Rounded, float_above, float_below, gcd, is_whole};
 
 pub const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
@@ -72,11 +73,13 @@ pub struct Row {
     pub error: f64,
     /// Unless it is set, each entry has been rounded once.
     pub has_exact_entries: bool,
+    /// A cut follows from the other rows, and may go again.
+    pub is_cut: bool,
 }
 
 impl Row {
     pub const fn exact(limits: [f64; 2]) -> Self {
-        Self { limits, error: 0.0, has_exact_entries: true }
+        Self { limits, error: 0.0, has_exact_entries: true, is_cut: false }
     }
 
     pub fn is_equation(&self) -> bool {
@@ -87,6 +90,12 @@ impl Row {
     pub fn outer_limits(&self) -> [f64; 2] {
         let [least, most] = self.limits.map(|value| Rounded { value, error: self.error });
         [least.below(), most.above()]
+    }
+
+    /// The limits within which it holds for certain.
+    pub fn inner_limits(&self) -> [f64; 2] {
+        let inward = |value: f64| Rounded { value, error: if value.is_finite() { self.error } else { 0.0 } };
+        [inward(self.limits[0]).above(), inward(self.limits[1]).below()]
     }
 }
 
@@ -132,11 +141,15 @@ pub struct Program {
     pub sources: Vec<Source>,
     pub bounds: Vec<[f64; 2]>,
     pub costs: Vec<f64>,
+    /// By column: its number before any were dropped.
+    pub names: Vec<u32>,
     pub offset: Rounded,
     pub cost: Option<Cost>,
     /// By row. No row has a column twice.
     pub entries: Matrix,
     pub rows: Vec<Row>,
+    /// Pairs that probing has found to exclude each other, by the names of their columns.
+    pub(crate) conflicts: Vec<[Literal; 2]>,
     /// Whether each of its integer points is a solution too, so that presolve may drop all but the best.
     pub is_whole_model: bool,
     /// The user's. With one, a tiny factor on an unbounded column is taken for 0.
@@ -152,6 +165,7 @@ impl Program {
         self.sources.push(source);
         self.bounds.push(bounds);
         self.costs.push(0.0);
+        self.names.push(self.names.len() as u32);
         self.sources.len() as u32 - 1
     }
 
@@ -185,6 +199,46 @@ impl Program {
                 .line(row)
                 .iter()
                 .all(|&(column, value)| self.is_integer(column) && is_whole(value))
+    }
+
+    /// If so, they are whole.
+    pub(crate) fn has_exact_costs(&self) -> bool {
+        matches!(self.cost, Some(Cost::Whole { .. }))
+    }
+
+    /// Notes the common divisor of the costs, by which the objective moves.
+    pub(crate) fn find_cost_step(&mut self) {
+        let is_exact = self.offset.error == 0.0 && is_whole(self.offset.value);
+        let terms = (0..).zip(&self.costs).filter(|term| *term.1 != 0.0);
+        let is_discrete =
+            is_exact && terms.clone().all(|(column, &cost)| self.is_integer(column) && is_whole(cost));
+        let divisor = terms.fold(0, |divisor, term| gcd(divisor, term.1.abs() as u64)) as i64;
+        if let Some(Cost::Whole { step, remainder, .. }) = &mut self.cost
+            && is_discrete
+            && divisor > 1
+        {
+            (*step, *remainder) = (divisor, (self.offset.value as i64).rem_euclid(divisor));
+        }
+    }
+
+    /// By column: how many rows could break if it fell, and if it rose.
+    pub fn locks(&self) -> Vec<[u32; 2]> {
+        let mut locks = vec![[0; 2]; self.column_count()];
+        for (line, row) in self.entries.lines().zip(&self.rows).filter(|(_, row)| !row.is_cut) {
+            for &(column, value) in line {
+                for side in 0..2 {
+                    locks[column as usize][side] +=
+                        u32::from(row.limits[side ^ usize::from(value < 0.0)].is_finite());
+                }
+            }
+        }
+        locks
+    }
+
+    pub(crate) fn columns_by_name(&self) -> Vec<Option<u32>> {
+        let mut columns = vec![None; self.names.last().map_or(0, |&name| name as usize + 1)];
+        (0..).zip(&self.names).for_each(|(column, &name)| columns[name as usize] = Some(column));
+        columns
     }
 
     /// A column's own bounds, narrowed to those in the kernel. They never cross.

@@ -136,13 +136,18 @@ impl Proof {
         proof.limit = (rounded.above().ceil() as i128).clamp(-UNLIMITED, UNLIMITED) - constant;
         let bound = (least - proof.limit) as f64 / proof.scale;
         proof.bound = bound - 2.0 * EPSILON * bound.abs();
-        // A term at its base matters only if it can be narrowed.
-        let slack = proof.allowance(cost.map_or(0, |cost| domains.ub(cost.view()))) - least;
-        proof.terms.retain(|term| {
+        Some(proof)
+    }
+
+    /// Drops the terms that are at their base and cannot be narrowed now. Returns the least sum.
+    fn trim(&mut self, domains: &Domains) -> i128 {
+        let least: i128 = self.terms.iter().map(|term| term.above_base(term.operand.bounds(domains).0)).sum();
+        let slack = self.allowance(self.cost.map_or(0, |cost| domains.ub(cost.view()))) - least;
+        self.terms.retain(|term| {
             let (lb, ub) = term.operand.bounds(domains);
             lb > term.base || slack >= 0 && term.above_base(ub) > slack
         });
-        Some(proof)
+        least
     }
 
     /// The greatest sum of the terms, if the cost is at most this.
@@ -190,7 +195,7 @@ impl Proofs {
     }
 
     /// For the propagator that holds these proofs, and passes `explain` on to them.
-    pub fn post(&mut self, proof: Proof, domains: &mut Domains) -> Result<(), Conflict> {
+    pub fn post(&mut self, mut proof: Proof, domains: &mut Domains) -> Result<(), Conflict> {
         if domains.level() == 0 || !domains.is_learning() {
             // No reason will be asked for.
             return proof.propagate(domains, |_| Lazy(0));
@@ -211,7 +216,7 @@ impl Proofs {
 
 impl Proof {
     fn propagate(
-        &self,
+        &mut self,
         domains: &mut Domains,
         mut reason: impl FnMut(Option<u32>) -> Lazy,
     ) -> Result<(), Conflict> {
@@ -219,7 +224,7 @@ impl Proof {
             return Ok(());
         }
         domains.charge(self.terms.len() / 4);
-        let least: i128 = self.terms.iter().map(|term| term.above_base(term.operand.bounds(domains).0)).sum();
+        let least = self.trim(domains);
         let most = self.cost.map_or(0, |cost| domains.ub(cost.view()));
         let slack = self.allowance(most) - least;
         if slack < 0 {

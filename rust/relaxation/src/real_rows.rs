@@ -54,7 +54,7 @@ impl Program {
                 }
             }
             let (limits, error) = ([least.value, most.value], least.error.max(most.error));
-            program.add_row(entries, Row { limits, error, has_exact_entries });
+            program.add_row(entries, Row { limits, error, has_exact_entries, is_cut: false });
         }
         if let Some(objective) = &reals.objective {
             for (column, cost) in entries_of(&objective.sum, &mut program).0 {

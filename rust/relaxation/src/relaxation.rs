@@ -7,11 +7,14 @@ use secateur_lp::{Entry, Limits, Simplex, Status};
 use crate::combination::Combination;
 use crate::{Program, Proof, Row};
 
+#[derive(Clone)]
 pub struct Relaxation {
     pub program: Program,
     pub simplex: Simplex,
     /// By column: the bounds that the simplex has.
     pub bounds: Vec<[f64; 2]>,
+    /// Whether the latest solve ended with an objective that is a bound.
+    pub(crate) has_bound: bool,
     /// The costs that are not 0, and the largest of them.
     objective: Vec<Entry>,
     largest_cost: f64,
@@ -30,6 +33,7 @@ impl Relaxation {
             bounds: program.bounds.clone(),
             largest_cost: objective.iter().fold(0.0, |most, cost| cost.1.abs().max(most)),
             own_work: program.entries.entry_count() as u64,
+            has_bound: false,
             objective,
             program,
             combination: Combination::default(),
@@ -62,7 +66,10 @@ impl Relaxation {
     pub fn solve(&mut self, limits: Limits, domains: &Domains, stop: &Pacer) -> Status {
         let cutoff = self.program.cutoff(domains);
         // The margin lets the proof, which is a little weaker, pass it too.
-        self.simplex.solve(Limits { cutoff: cutoff + 1e-9 * (1.0 + cutoff.abs()), ..limits }, stop)
+        let status =
+            self.simplex.solve(Limits { cutoff: cutoff + 1e-9 * (1.0 + cutoff.abs()), ..limits }, stop);
+        self.has_bound = matches!(status, Status::CutOff | Status::Optimal);
+        status
     }
 
     /// That of the latest point.

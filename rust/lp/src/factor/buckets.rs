@@ -3,7 +3,7 @@
 const NONE: u32 = u32::MAX;
 
 /// Doubly linked lists. The head of the list for a count is the node `items + count`.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Buckets {
     items: usize,
     next: Vec<u32>,

@@ -22,7 +22,7 @@ pub(super) struct Pivot {
 }
 
 /// The results, with a line for each pivot and entries by row; and room that is kept between runs.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Elimination {
     pub pivots: Vec<Pivot>,
     pub l_columns: Matrix,

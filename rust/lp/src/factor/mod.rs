@@ -15,7 +15,7 @@ use markowitz::Elimination;
 
 const MAX_UPDATES: usize = 120;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Factor {
     size: usize,
     slot_of_row: Vec<u32>,

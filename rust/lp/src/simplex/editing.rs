@@ -140,19 +140,14 @@ impl Simplex {
         self.has_factor = false;
     }
 
-    /// Makes these columns basic in the place of these rows' slacks, as far as they are independent.
-    pub fn crash(&mut self, columns: impl IntoIterator<Item = u32>, rows: impl IntoIterator<Item = u32>) {
-        self.reset_basis();
-        let count = self.column_count();
-        for (column, row) in columns.into_iter().zip(rows) {
-            self.state.places[count + row as usize] = Place::Fixed;
-            (self.state.places[column as usize], self.state.basis[row as usize]) = (Place::Basic, column);
-        }
-    }
-
     pub(super) fn reset_basis(&mut self) {
         let slacks = self.column_count() as u32..self.costs.len() as u32;
         self.set_basis(&Basis { variables: slacks.map(|slack| (slack, 1f32.to_bits())).collect() });
+    }
+
+    /// Has the next solve factorise afresh, unless little has changed since the last time.
+    pub fn refresh_if_updated(&mut self) {
+        self.has_factor &= self.factor.update_count() < 10;
     }
 
     /// Only straight after a solve.
@@ -161,8 +156,8 @@ impl Simplex {
         (checkpoint.generation, checkpoint.updates) = (self.factor.generation, self.factor.update_count());
     }
 
-    /// The caller has set the bounds back, and the rows are the same.
-    pub fn restore(&mut self, checkpoint: &Checkpoint) {
+    /// The caller has set the bounds back, and the rows are the same. False if it takes a solve to be as it was.
+    pub fn restore(&mut self, checkpoint: &Checkpoint) -> bool {
         self.effort += self.state.copy_from(&checkpoint.state);
         self.reference_weights.clear();
         self.changed.clear();
@@ -171,5 +166,6 @@ impl Simplex {
         } else {
             self.has_factor = false;
         }
+        self.has_factor
     }
 }

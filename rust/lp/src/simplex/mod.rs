@@ -88,7 +88,7 @@ struct State {
     objective: f64,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Simplex {
     rows: Matrix,
     columns: Matrix,

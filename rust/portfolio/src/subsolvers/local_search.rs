@@ -66,7 +66,7 @@ impl Subsolver for LocalSearch {
         } else {
             (self.improving * self.floor, self.improving * (20.0 * self.floor).min(12.0))
         };
-        Share { floor, bonus, memory: 0.93 }
+        Share { memory: 0.93, ..Share::new(floor, bonus) }
     }
 
     fn begin_turn(&mut self, standing: &Standing) -> Turn {

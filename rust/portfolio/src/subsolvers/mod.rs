@@ -8,13 +8,14 @@ pub mod dive;
 pub mod given;
 pub mod hint;
 mod learning;
+pub mod linear;
 mod local_search;
 mod neighbourhoods;
 pub mod own_engine;
 mod probing;
 
 use secateur_base::Parameter;
-use secateur_search::{Number, SolveError, Worker};
+use secateur_search::{Number, SolveError, Stats, Worker};
 
 use crate::assembly::Assembly;
 pub(crate) use local_search::LOCAL_SEARCH;
@@ -26,6 +27,12 @@ pub(crate) const SUBSOLVERS: &[Entry] = &[
     annotated::ANNOTATED_SEARCH,
     dive::GREEDY_DIVE,
     learning::LEARNING_SEARCH,
+    linear::feasibility_jump::FEASIBILITY_JUMP,
+    linear::branch_and_cut::BRANCH_AND_CUT,
+    linear::dives::DIVES,
+    linear::neighbourhoods::RENS,
+    linear::neighbourhoods::RINS,
+    linear::neighbourhoods::ROWS,
     neighbourhoods::RANDOM,
     neighbourhoods::CONSECUTIVE,
     neighbourhoods::GRAPH,
@@ -72,6 +79,16 @@ pub(crate) trait Subsolver: Send {
         result.has_improved
     }
 
+    /// Takes a `Turn::Native`. Its solutions bear the name.
+    fn step(&mut self, _name: &'static str, _budget: u64, _standing: &Standing) -> Result<Step, SolveError> {
+        unreachable!("a subsolver that asks for native turns implements step");
+    }
+
+    /// The effort of its turns, if those are native.
+    fn own_stats(&self) -> Option<Stats> {
+        None
+    }
+
     /// Whether the rest can rely on it for good solutions, and need little work for those.
     fn is_specialist(&self) -> bool {
         false
@@ -100,6 +117,8 @@ pub(crate) struct Standing {
     pub has_specialist: bool,
     /// The sum of the present shares of those that are ready to search on the lead.
     pub lead_share: f64,
+    /// Whether no other subsolver is ready, so that waiting for the lead's work would be in vain.
+    pub is_lead_idle: bool,
 }
 
 impl Standing {
@@ -117,11 +136,13 @@ pub(crate) struct Share {
     pub bonus: f64,
     /// The weight that its earlier turns keep after one more.
     pub memory: f64,
+    /// Whether it is a claim for proofs, and not for solutions.
+    pub proves: bool,
 }
 
 impl Share {
     pub fn new(floor: f64, bonus: f64) -> Self {
-        Self { floor, bonus, memory: 0.8 }
+        Self { floor, bonus, memory: 0.8, proves: false }
     }
 }
 
@@ -133,6 +154,20 @@ pub(crate) enum Turn {
     Last { search: usize },
     /// Its own worker goes on for this much work.
     Own { work: u64 },
+    /// It runs code of its own in `Subsolver::step`, for about this much work.
+    Native { work: u64 },
+}
+
+/// What a native turn came to.
+pub(crate) struct Step {
+    pub work: u64,
+    pub solutions: u64,
+    /// Nothing while what it has begun is not over.
+    pub success: Option<bool>,
+    /// Whether no solution is left that is still wanted.
+    pub is_proof: bool,
+    /// None of those costs less.
+    pub cost_bound: Option<i64>,
 }
 
 pub(crate) struct TurnResult {

@@ -71,7 +71,7 @@ fn build(assembly: &mut Assembly<'_>, shape: Shape) -> Subsolvers {
     let repairs = [Term::Auto].into_iter().chain(advised).map(|tree| -> Box<dyn Subsolver> {
         let repair = assembly.repair(tree).stop_after(Counter::Solutions, 3);
         let search = assembly.add_search(Term::Chain(vec![freeze.clone(), repair]));
-        Box::new(Lns { search, share, size: 0.15, turns: 0 })
+        Box::new(Lns { search, share, size: Size::new(0.15) })
     });
     Ok(repairs.collect())
 }
@@ -79,9 +79,26 @@ fn build(assembly: &mut Assembly<'_>, shape: Shape) -> Subsolvers {
 struct Lns {
     search: usize,
     share: f64,
-    /// The share of a solution to free. It grows while repairs are exhausted, and shrinks while they are cut short.
-    size: f64,
+    size: Size,
+}
+
+/// The share of a solution to free. It grows while repairs are exhausted, and shrinks while they are cut short.
+pub(super) struct Size {
+    pub share: f64,
     turns: u32,
+}
+
+impl Size {
+    pub fn new(share: f64) -> Self {
+        Self { share, turns: 0 }
+    }
+
+    pub fn adapt(&mut self, was_exhausted: bool) {
+        self.turns += 1;
+        let rate = 1.05 + 1.0 / f64::from(self.turns + 1).sqrt() / 2.0;
+        let kept = (1.0 - self.share).powf(if was_exhausted { rate } else { 1.0 / rate });
+        self.share = (1.0 - kept).clamp(1e-4, 0.98);
+    }
 }
 
 impl Subsolver for Lns {
@@ -95,14 +112,11 @@ impl Subsolver for Lns {
     }
 
     fn begin_turn(&mut self, _: &Standing) -> Turn {
-        Turn::Lead { search: self.search, setting: Number::Float(self.size), budget: 0.0 }
+        Turn::Lead { search: self.search, setting: Number::Float(self.size.share), budget: 0.0 }
     }
 
     fn end_turn(&mut self, result: &TurnResult) -> bool {
-        self.turns += 1;
-        let rate = 1.05 + 1.0 / f64::from(self.turns + 1).sqrt() / 2.0;
-        let kept = (1.0 - self.size).powf(if result.was_exhausted { rate } else { 1.0 / rate });
-        self.size = (1.0 - kept).clamp(1e-4, 0.98);
+        self.size.adapt(result.was_exhausted);
         result.has_improved
     }
 }

@@ -41,7 +41,7 @@ pub struct OwnEngine {
 impl OwnEngine {
     /// The term refers to the tables of the search.
     pub fn new(assembly: &Assembly<'_>, search: &Search, term: Term) -> Result<Self, SolveError> {
-        let mut worker = assembly.new_worker()?;
+        let (mut worker, _) = assembly.recipe.worker(|_| {})?;
         worker.set_searches(search, &[term], search.callbacks.is_empty(), false)?;
         worker.start(0, Vec::new());
         Ok(Self { worker, is_fixed_search: false, next_work: TURN_WORK, has_ended: false })
@@ -55,7 +55,7 @@ impl Subsolver for OwnEngine {
 
     fn share(&self, standing: &Standing) -> Share {
         if self.is_fixed_search && standing.lead_share > 0.0 {
-            Share { floor: 0.2 * standing.lead_share, bonus: standing.lead_share, memory: 0.9 }
+            Share { memory: 0.9, ..Share::new(0.2 * standing.lead_share, standing.lead_share) }
         } else {
             Share::new(1.0, 1.0)
         }

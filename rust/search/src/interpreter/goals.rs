@@ -95,21 +95,7 @@ impl Worker {
             self.list(solution);
             return Ok(Phase::Advance);
         }
-        self.clock.outside_work += (self.model.node_count() + self.engine.domains.var_count()) as u64 / 2;
-        let found = self.with_kernel_values(solution);
-        let slot = &mut self.slots[scope.goal as usize];
-        // Another worker's bound may not have been propagated yet.
-        let is_better = slot.bound().is_none_or(|bound| self.engine.domains.is_true(bound));
-        if is_better {
-            slot.found = Some(found.clone());
-            slot.count += 1;
-            self.record.stats.solutions += 1;
-        }
-        let bound = slot.bound();
-        if scope.goal == 0 {
-            self.sharing.pool.offer(&found, self.model.objective().map(|objective| objective.sense));
-            self.sharing.has_news = true;
-        }
+        let bound = self.keep(solution, scope.goal);
         let Some(bound) = bound else { return Ok(self.meet_goal(scope.goal)) };
         if self.traits.is_strict {
             self.engine.add_fact(bound);
@@ -119,6 +105,36 @@ impl Worker {
             mode if self.traits.is_strict && mode != Learning::Off => Phase::Propagate,
             _ => Phase::Advance,
         })
+    }
+
+    /// Returns what a better solution has to meet, unless any one was wanted.
+    fn keep(&mut self, solution: Solution, goal: u32) -> Option<Atom> {
+        self.clock.outside_work += (self.model.node_count() + self.engine.domains.var_count()) as u64 / 2;
+        let found = self.with_kernel_values(solution);
+        let slot = &mut self.slots[goal as usize];
+        // Another worker's bound may not have been propagated yet.
+        let is_better = slot.bound().is_none_or(|bound| self.engine.domains.is_true(bound));
+        if is_better {
+            slot.found = Some(found.clone());
+            slot.count += 1;
+            self.record.stats.solutions += 1;
+        }
+        let bound = slot.bound();
+        if goal == 0 {
+            self.sharing.pool.offer(&found, self.model.objective().map(|objective| objective.sense));
+            self.sharing.has_news = true;
+        }
+        bound
+    }
+
+    /// For a search that drives the engine itself, and has fixed every variable. A fact then rules out all that is no
+    /// better.
+    pub fn offer_solution(&mut self) -> Result<(), SolveError> {
+        let solution = self.checked_solution();
+        let solution = self.rules.check().and(solution)?;
+        let bound = self.keep(solution, 0);
+        self.engine.add_fact(bound.unwrap_or(Atom::FALSE));
+        Ok(())
     }
 
     /// Ends a goal that wanted any solution.

@@ -52,6 +52,23 @@ impl Worker {
         value_in(&self.slots[0].found.as_ref()?.values, view)
     }
 
+    /// By variable of the kernel, in that solution.
+    pub fn best_values(&self) -> Option<&[i64]> {
+        Some(&self.slots[0].found.as_ref()?.values)
+    }
+
+    /// Has it drop all that is no better than the best solution of any worker, though it has no search loaded.
+    pub fn demand_improvement(&mut self) {
+        self.traits.is_strict = true;
+    }
+
+    /// Takes a bound that was proved on another engine.
+    pub fn raise_cost_bound(&mut self, bound: i64) {
+        if let Some(cost) = self.cost().filter(|&cost| bound > self.engine.domains.root_lb(cost)) {
+            self.engine.add_fact(cost.at_least(bound));
+        }
+    }
+
     /// Takes the solution of the last search, if it had one.
     pub fn take_solution(&mut self) -> Option<Arc<Found>> {
         self.slots[0].found.take()

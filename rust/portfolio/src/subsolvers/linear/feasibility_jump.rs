@@ -1,0 +1,112 @@
+//! Local search on the rows of the relaxation. It needs no simplex method, and gives the first solutions.
+
+use rand::SeedableRng;
+use rand_xoshiro::Xoshiro256PlusPlus as Random;
+use secateur_local::jump::{Jump, LinearProblem};
+use secateur_relaxation::tree::{Host, complete};
+use secateur_relaxation::{Cost, Program};
+use secateur_search::SolveError;
+
+use super::workshop::Workshop;
+use super::{Method, build};
+use crate::subsolvers::{Entry, Share, Standing};
+
+pub const FEASIBILITY_JUMP: Entry = Entry::new(
+    "feasibility_jump",
+    "local search on the linear rows, for first and better solutions",
+    |assembly| {
+        let is_schedule = !assembly.lead.compiled.structure.resources.is_empty();
+        build(assembly, if is_schedule { Vec::new() } else { vec![Box::new(FeasibilityJump::default())] })
+    },
+);
+
+/// After so many points in a row that the kernel refused, the rows are taken to miss too much of the model.
+const MAX_REFUSALS: u32 = 4;
+/// The work between two looks at the stop.
+const SLICE: u64 = 50_000;
+
+#[derive(Default)]
+struct FeasibilityJump {
+    state: Option<State>,
+    refusals: u32,
+}
+
+struct State {
+    jump: Jump,
+    /// Without its rows.
+    program: Program,
+    rng: Random,
+    /// The cutoff that it knows.
+    cutoff: f64,
+}
+
+impl State {
+    fn new(mut program: Program, seed: u64) -> Self {
+        let jump = Jump::new(LinearProblem {
+            bounds: &program.bounds,
+            is_integer: program.sources.iter().map(|source| source.is_integer()).collect(),
+            costs: &program.costs,
+            rows: &std::mem::take(&mut program.entries),
+            limits: std::mem::take(&mut program.rows).into_iter().map(|row| row.limits).collect(),
+        });
+        Self { jump, program, rng: Random::seed_from_u64(seed), cutoff: f64::INFINITY }
+    }
+}
+
+impl Method for FeasibilityJump {
+    fn is_ready(&self, _: &Workshop, _: &Standing) -> bool {
+        true
+    }
+
+    fn share(&self, workshop: &Workshop, standing: &Standing) -> Share {
+        let trust = if self.refusals >= MAX_REFUSALS {
+            0.01
+        } else if workshop.is_whole_model {
+            1.0
+        } else {
+            0.1
+        };
+        let floor = if standing.best.is_none() { 2.0 } else { 0.2 + workshop.strength(standing) };
+        Share::new(trust * floor, trust * 12.0)
+    }
+
+    fn step(&mut self, workshop: &mut Workshop, budget: u64) -> Result<Option<bool>, SolveError> {
+        let before = self.state.as_ref().map_or(0, |state| state.jump.work());
+        let State { jump, program, rng, cutoff } = self.state.get_or_insert_with(|| {
+            State::new(workshop.first_program.take().unwrap_or_default(), workshop.seed)
+        });
+        let host = &mut workshop.host;
+        let known =
+            if host.best().is_some() { program.cutoff(&host.engine().domains) } else { f64::INFINITY };
+        if let Some(best) = host.best().filter(|_| known < *cutoff) {
+            jump.start_from(|column| program.sources[column].value_in(best));
+        }
+        jump.set_cutoff(known);
+        let improvement = |objective: f64| match program.cost {
+            Some(Cost::Whole { step, .. }) => (step as f64).max(1e-9 * objective.abs()),
+            _ => 1e-4 * (1.0 + objective.abs()),
+        };
+        let mut point = None;
+        // A first solution is handed over at once.
+        while jump.work() < before + budget.max(SLICE) + u64::from(before == 0) * jump.work() / 2
+            && (point.is_none() || host.best().is_some())
+        {
+            host.engine().stop.glance()?;
+            point = jump.run(SLICE, &improvement, rng).or(point);
+        }
+        workshop.other_work += jump.work() - before;
+        let mut has_solution = false;
+        if let Some(values) = point {
+            has_solution =
+                complete(host, &program.sources, &values, true).map_err(|stopped| host.explain(stopped))?;
+            self.refusals = if has_solution { 0 } else { self.refusals + 1 };
+            host.worker.settle_root()?;
+        }
+        *cutoff = if host.best().is_some() { program.cutoff(&host.engine().domains) } else { f64::INFINITY };
+        Ok(Some(has_solution))
+    }
+
+    fn opens(&self) -> bool {
+        true
+    }
+}

@@ -1,0 +1,154 @@
+//! The subsolvers that work on the linear relaxation. They share a second engine, which is compiled when the first of
+//! them has a turn, so a model that the lead solves at once does not pay for it.
+
+pub mod branch_and_cut;
+pub mod dives;
+pub mod feasibility_jump;
+pub mod neighbourhoods;
+mod workshop;
+
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use secateur_base::Parameter;
+use secateur_model::{Model, NaryOp, Node, UnaryOp};
+use secateur_search::{SolveError, Stats};
+
+use super::{Share, Standing, Step, Subsolver, Subsolvers, Turn};
+use crate::assembly::{Assembly, Recipe};
+use workshop::Workshop;
+
+pub const LP: Parameter = Parameter {
+    name: "lp",
+    default: 1.0,
+    meaning: "a factor on the shares of all that use the linear relaxation",
+};
+
+/// The lead's work before the second engine is compiled, for each node of the model.
+const LINEAR_DELAY: f64 = 0.0;
+const OTHER_DELAY: f64 = 100.0;
+/// A schedule is left to the others for a tenth of a second at least.
+const SCHEDULE_DELAY: f64 = 5e6;
+/// A turn is at most about twenty milliseconds, since nothing is reported meanwhile.
+const MOST_WORK: f64 = 1e6;
+
+/// One way to use the workshop.
+trait Method: Send {
+    fn is_ready(&self, workshop: &Workshop, standing: &Standing) -> bool;
+
+    /// Where the relaxation is as good as can be.
+    fn share(&self, workshop: &Workshop, standing: &Standing) -> Share;
+
+    /// Returns whether it was a success, once that can be told.
+    fn step(&mut self, workshop: &mut Workshop, budget: u64) -> Result<Option<bool>, SolveError>;
+
+    /// Whether it can be the first to have a turn.
+    fn opens(&self) -> bool {
+        false
+    }
+}
+
+pub(crate) struct Site {
+    recipe: Recipe,
+    /// The lead's work from which it may be built.
+    delay: f64,
+    workshop: Option<Box<Workshop>>,
+}
+
+/// Whether it has nothing but sums and logic.
+fn is_linear(model: &Model) -> bool {
+    model.reachable(model.roots()).into_iter().all(|expr| match model.node(expr) {
+        Node::Global(_) | Node::Position { .. } | Node::Unary(UnaryOp::Real(_), _) => false,
+        Node::Nary(op, _) => !matches!(op, NaryOp::Count | NaryOp::NValues),
+        _ => true,
+    })
+}
+
+fn build(assembly: &mut Assembly<'_>, methods: Vec<Box<dyn Method>>) -> Subsolvers {
+    let (lead, factor) = (&assembly.lead, assembly.options.tuning.get(&LP));
+    // A lazy constraint is added to one engine only.
+    if factor == 0.0 || !lead.compiled.separated_rules.is_empty() {
+        return Ok(Vec::new());
+    }
+    let site = assembly.linear_site.get_or_init(|| {
+        let (nodes, is_schedule) =
+            (lead.model.node_count() as f64, !lead.compiled.structure.resources.is_empty());
+        let delay = match () {
+            () if is_schedule => SCHEDULE_DELAY.max(OTHER_DELAY * nodes),
+            () if is_linear(&lead.model) => LINEAR_DELAY * nodes,
+            () => OTHER_DELAY * nodes,
+        };
+        Arc::new(Mutex::new(Site { recipe: assembly.recipe.clone(), delay, workshop: None }))
+    });
+    let factors = [assembly.proving, assembly.improving].map(|own| own * factor);
+    let member = |method| -> Box<dyn Subsolver> {
+        Box::new(Linear { site: site.clone(), method, factors, stats: Stats::default() })
+    };
+    Ok(methods.into_iter().map(member).collect())
+}
+
+struct Linear {
+    site: Arc<Mutex<Site>>,
+    method: Box<dyn Method>,
+    /// On a method that proves, and on one that improves.
+    factors: [f64; 2],
+    stats: Stats,
+}
+
+impl Linear {
+    fn site(&self) -> MutexGuard<'_, Site> {
+        self.site.lock().expect("one thread has all turns")
+    }
+}
+
+impl Subsolver for Linear {
+    fn is_ready(&self, standing: &Standing) -> bool {
+        let site = self.site();
+        match &site.workshop {
+            Some(workshop) => self.method.is_ready(workshop, standing),
+            None => self.method.opens() && (standing.work >= site.delay || standing.is_lead_idle),
+        }
+    }
+
+    fn share(&self, standing: &Standing) -> Share {
+        let site = self.site();
+        let Some(workshop) = &site.workshop else { return Share::new(1.0, 0.0) };
+        let share = self.method.share(workshop, standing);
+        let factor = match () {
+            () if !share.proves => self.factors[1],
+            () if workshop.tree.has_begun_branching() => self.factors[0],
+            () => self.factors[0].max(self.factors[1]),
+        };
+        Share { floor: factor * share.floor, bonus: factor * share.bonus, ..share }
+    }
+
+    fn begin_turn(&mut self, standing: &Standing) -> Turn {
+        let done = self.site().workshop.as_ref().map_or(0, |workshop| workshop.work());
+        Turn::Native {
+            work: (standing.least_work / 4.0).max(done as f64 / 32.0).clamp(50_000.0, MOST_WORK) as u64,
+        }
+    }
+
+    fn step(&mut self, name: &'static str, budget: u64, standing: &Standing) -> Result<Step, SolveError> {
+        let Site { recipe, workshop, .. } = &mut *self.site.lock().expect("one thread has all turns");
+        let before =
+            workshop.as_ref().map(|workshop| (workshop.work(), workshop.stats())).unwrap_or_default();
+        let workshop = match workshop {
+            Some(workshop) => workshop,
+            None => workshop.insert(Box::new(Workshop::new(recipe, standing)?)),
+        };
+        let mut success = None;
+        if workshop.begin_turn(name)? {
+            success = self.method.step(workshop, budget)?;
+        }
+        let (is_proof, stats) = (!workshop.end_turn()?, workshop.stats());
+        self.stats.nodes += stats.nodes - before.1.nodes;
+        self.stats.failures += stats.failures - before.1.failures;
+        self.stats.propagations += stats.propagations - before.1.propagations;
+        let (work, solutions) = (workshop.work() - before.0, stats.solutions - before.1.solutions);
+        Ok(Step { work, solutions, success, is_proof, cost_bound: workshop.cost_bound })
+    }
+
+    fn own_stats(&self) -> Option<Stats> {
+        Some(self.stats)
+    }
+}

@@ -1,0 +1,150 @@
+//! Which values of Boolean columns exclude each other.
+//!
+//! After Atamtürk, Nemhauser and Savelsbergh, "Conflict graphs in solving integer programming problems", 2000.
+
+use std::ops::Not;
+
+use secateur_lp::{Entry, Matrix};
+
+use crate::presolve::activity::Activity;
+use crate::{Program, Row};
+
+/// A Boolean column at one of its bounds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Literal(pub u32);
+
+impl Literal {
+    pub fn new(column: u32, is_upper: bool) -> Self {
+        Self(2 * column + u32::from(is_upper))
+    }
+
+    pub fn column(self) -> u32 {
+        self.0 / 2
+    }
+
+    pub fn is_upper(self) -> bool {
+        self.0 % 2 == 1
+    }
+}
+
+impl Not for Literal {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        Self(self.0 ^ 1)
+    }
+}
+
+impl Program {
+    /// The room that a side of a row leaves, and what each of its Booleans would take of that, the greediest first.
+    fn knapsack(&self, row: usize, side: usize) -> (f64, Vec<(f64, Literal)>) {
+        let (line, own, sign) = (self.entries.line(row), &self.rows[row], [-1.0, 1.0][side]);
+        let room = sign * (own.outer_limits()[side] - Activity::of(line, own, self).range()[1 - side]);
+        let binaries = line.iter().filter(|entry| self.is_binary(entry.0));
+        let mut items: Vec<_> = binaries
+            .map(|&(column, value)| (value.abs(), Literal::new(column, sign * value > 0.0)))
+            .collect();
+        items.sort_by(|a, b| b.0.total_cmp(&a.0));
+        (room + 1e-9 * (1.0 + room.abs()), items)
+    }
+
+    /// The two literals, if the row says no more than that they exclude each other.
+    pub(crate) fn exclusion(&self, row: usize) -> Option<[Literal; 2]> {
+        let side = self.rows[row].limits.iter().position(|limit| limit.is_infinite())?;
+        if self.entries.line(row).len() != 2 || !self.is_whole_row(row) || self.rows[row].error > 0.0 {
+            return None;
+        }
+        let (room, items) = self.knapsack(row, 1 - side);
+        let [(a, first), (b, second)] = items[..] else { return None };
+        (a <= room && a + b > room && room < 1e6).then_some([first, second])
+    }
+
+    pub(crate) fn at_most_one(&self, clique: &[Literal]) -> (Vec<Entry>, Row) {
+        let (mut entries, mut limit) = (Vec::with_capacity(clique.len()), 1.0);
+        for literal in clique {
+            let sign = if literal.is_upper() { 1.0 } else { -1.0 };
+            limit += sign * self.bounds[literal.column() as usize][usize::from(!literal.is_upper())];
+            entries.push((literal.column(), sign));
+        }
+        entries.sort_unstable_by_key(|entry| entry.0);
+        (entries, Row::exact([f64::NEG_INFINITY, limit]))
+    }
+}
+
+pub struct ConflictGraph {
+    /// Lines of literals, and by literal the lines that it is in. The values mean nothing.
+    pub cliques: Matrix,
+    pub memberships: Matrix,
+    /// By literal: the latest round in which it was a neighbour.
+    stamps: Vec<u64>,
+    round: u64,
+    pub effort: u64,
+}
+
+impl ConflictGraph {
+    pub fn of(program: &Program) -> Self {
+        let (mut cliques, count) = (Matrix::default(), program.column_count());
+        // With greater bounds, the limit of a clique's row could be rounded.
+        let is_usable =
+            |column: u32| program.is_binary(column) && program.bounds[column as usize][0].abs() < 1e9;
+        for (number, row) in program.rows.iter().enumerate().filter(|row| !row.1.is_cut) {
+            for side in (0..2).filter(|&side| row.limits[side].is_finite()) {
+                let (room, mut items) = program.knapsack(number, side);
+                items.retain(|item| is_usable(item.1.column()));
+                let size = 1 + items.windows(2).take_while(|pair| pair[0].0 + pair[1].0 > room).count();
+                if size > 1 {
+                    cliques.push(items[..size].iter().map(|item| (item.1.0, 0.0)));
+                }
+            }
+        }
+        let columns = program.columns_by_name();
+        let renamed = |literal: Literal| {
+            let column = (*columns.get(literal.column() as usize)?).filter(|&column| is_usable(column))?;
+            Some((Literal::new(column, literal.is_upper()).0, 0.0))
+        };
+        for &[a, b] in &program.conflicts {
+            renamed(a).zip(renamed(b)).into_iter().for_each(|(a, b)| cliques.push([a, b]));
+        }
+        let effort = 20 * (program.entries.entry_count() + program.conflicts.len()) as u64;
+        Self {
+            memberships: cliques.transposed(2 * count),
+            cliques,
+            stamps: vec![0; 2 * count],
+            round: 0,
+            effort,
+        }
+    }
+
+    /// Calls `visit` once for each literal that this one excludes, and stamps those.
+    fn stamp_neighbours(&mut self, literal: Literal, mut visit: impl FnMut(Literal)) {
+        self.round += 1;
+        for &(clique, _) in self.memberships.line(literal.0 as usize) {
+            let members = self.cliques.line(clique as usize);
+            self.effort += 2 + members.len() as u64;
+            for &(other, _) in members.iter().filter(|member| Literal(member.0).column() != literal.column())
+            {
+                if std::mem::replace(&mut self.stamps[other as usize], self.round) != self.round {
+                    visit(Literal(other));
+                }
+            }
+        }
+    }
+
+    /// Adds literals greedily, those of greater merit first, until none fits.
+    pub fn extend(&mut self, clique: &mut Vec<Literal>, merit: impl Fn(Literal) -> f64) {
+        const MAX_ADDED: usize = 200;
+        let (mut candidates, given) = (Vec::new(), clique.len());
+        self.stamp_neighbours(clique[0], |other| candidates.push(other));
+        for next in 1.. {
+            if next == given {
+                candidates.sort_by_cached_key(|&other| (merit(other) as f32).to_bits());
+            }
+            if next >= given {
+                clique.extend(candidates.pop().filter(|_| next < given + MAX_ADDED));
+            }
+            let Some(&literal) = clique.get(next).filter(|_| !candidates.is_empty()) else { return };
+            self.stamp_neighbours(literal, |_| {});
+            candidates.retain(|other| self.stamps[other.0 as usize] == self.round);
+        }
+    }
+}
