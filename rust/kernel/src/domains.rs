@@ -58,6 +58,8 @@ pub struct Domains {
     pub(crate) running: u32,
     /// The work that the running propagator has reported.
     pub(crate) charged: i32,
+    /// The work that explanations have reported.
+    pub(crate) explaining: std::cell::Cell<u64>,
     /// The atom that could not be made true.
     pub(crate) conflict: (Atom, Cause),
 }
@@ -424,6 +426,7 @@ impl Domains {
             guards: Vec::new(),
             running: 0,
             charged: 0,
+            explaining: Default::default(),
             conflict: (Atom::FALSE, Cause::Fact),
         };
         domains.new_var(0, 0);

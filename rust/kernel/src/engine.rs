@@ -555,6 +555,7 @@ impl Engine {
             + (CLOCK_INTERVAL - self.clock) as u64
             + self.clauses.visits / 2
             + self.analysis.steps * 4
+            + self.domains.explaining.get()
     }
 
     /// Roughly how many pieces of memory it holds.

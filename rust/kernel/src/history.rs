@@ -111,6 +111,12 @@ pub struct Past<'a> {
 }
 
 impl Past<'_> {
+    /// Counts the work of a long explanation, in the units of `Engine::work`.
+    #[inline]
+    pub fn charge(&self, work: usize) {
+        self.domains.explaining.set(self.domains.explaining.get() + work as u64);
+    }
+
     /// The lower bound at the time, and the place of the change that gave it.
     #[inline]
     pub(crate) fn lower(&self, var: Var) -> (i64, u32) {

@@ -208,7 +208,7 @@ impl Jump {
                 self.places[row as usize] = self.broken.len() as u32;
                 self.broken.push(row);
             }
-            (false, ..ABSENT) => {
+            (false, _) if place != ABSENT => {
                 self.places[self.broken[self.broken.len() - 1] as usize] = place;
                 self.places[row as usize] = ABSENT;
                 self.broken.swap_remove(place as usize);

@@ -166,6 +166,7 @@ impl Scheduler {
             has_specialist: self.has_specialist(),
             lead_share: 0.0,
             is_lead_idle: false,
+            turns: self.members.iter().map(|member| member.effort.turns).sum(),
         };
         standing.is_lead_idle =
             !self.members.iter().any(|member| !member.is_native && member.subsolver.is_ready(&standing));
@@ -176,17 +177,37 @@ impl Scheduler {
         standing
     }
 
+    fn next_member(&mut self, standing: &Standing) -> Option<usize> {
+        let earliest = |is_native: bool| {
+            let members = self.members.iter().enumerate().filter(|(_, member)| member.is_native == is_native);
+            let ready = members.filter(|(_, member)| member.subsolver.is_ready(standing));
+            ready.min_by(|a, b| a.1.virtual_time.total_cmp(&b.1.virtual_time))
+        };
+        let (searching, native) = (earliest(false), earliest(true));
+        let now = searching
+            .into_iter()
+            .chain(native)
+            .map(|(_, member)| member.virtual_time)
+            .fold(f64::INFINITY, f64::min);
+        // A search on a large model takes a long turn, which it has to earn first.
+        let has_earned = |&(_, member): &(usize, &Member)| {
+            native.is_none_or(|(_, other)| {
+                member.virtual_time + standing.least_work / member.share(standing) <= other.virtual_time
+            })
+        };
+        let (place, _) = searching.filter(has_earned).or(native)?;
+        // A member that had to wait gets no credit for that.
+        let native_now = native.map_or(now, |(_, member)| member.virtual_time);
+        for member in &mut self.members {
+            member.virtual_time = member.virtual_time.max(if member.is_native { native_now } else { now });
+        }
+        Some(place)
+    }
+
     /// A native turn is also ended here, and may have something to report.
     fn begin_turn(&mut self) -> Result<Option<Pause>, SolveError> {
         let standing = self.standing();
-        let ready =
-            self.members.iter().enumerate().filter(|(_, member)| member.subsolver.is_ready(&standing));
-        let Some((place, _)) = ready.min_by(|a, b| a.1.virtual_time.total_cmp(&b.1.virtual_time)) else {
-            return self.wait().map(|()| None);
-        };
-        // A member that had to wait gets no credit for that.
-        let now = self.members[place].virtual_time;
-        self.members.iter_mut().for_each(|member| member.virtual_time = member.virtual_time.max(now));
+        let Some(place) = self.next_member(&standing) else { return self.wait().map(|()| None) };
         let Member { subsolver, effort, .. } = &mut self.members[place];
         let turn = subsolver.begin_turn(&standing);
         let worker = subsolver.own_worker_mut().unwrap_or(&mut self.lead);

@@ -268,6 +268,7 @@ impl Proof {
             }
         }
         debug_assert!(slack >= 0, "the proof does not show {atom:?}");
+        past.charge(self.terms.len() / 2 + gains.len());
         // The slack buys off as many terms as it can.
         gains.sort_unstable_by_key(|gain| gain.0);
         for (gain, atom) in gains {

@@ -114,6 +114,8 @@ pub(crate) struct Standing {
     pub work: f64,
     /// The shortest turn that is of use: about a millisecond, or one dive through a large model.
     pub least_work: f64,
+    /// Those that all members have had.
+    pub turns: u64,
     pub has_specialist: bool,
     /// The sum of the present shares of those that are ready to search on the lead.
     pub lead_share: f64,

@@ -80,6 +80,7 @@ pub(super) fn explain_sum(
         slack += coefficient * i128::from(lb);
         why.push(Atom::at_least(var, lb));
     }
+    past.charge((why.len() - start).saturating_sub(SHORT) / 2);
     // The slack buys off whole terms where it can, and then weakens the last one that is left.
     let (mut kept, mut last_coefficient) = (start, 0);
     for (place, (coefficient, var)) in (start..).zip(terms) {

@@ -269,7 +269,7 @@ impl Tree {
         if self.kind == Kind::Whole && level > 0 && may_learn && engine.has_failed() {
             let before = engine.work();
             let found = engine.analyze();
-            self.learning_work += 4 * (engine.work() - before) + self.relaxation.bounds.len() as u64;
+            self.learning_work += engine.work() - before;
             level = found.level;
             nogood =
                 Some(found).filter(|found| found.atoms.len() <= 10 + self.relaxation.bounds.len().isqrt());

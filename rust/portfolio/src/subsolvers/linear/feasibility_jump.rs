@@ -59,15 +59,11 @@ impl Method for FeasibilityJump {
     }
 
     fn share(&self, workshop: &Workshop, standing: &Standing) -> Share {
-        let trust = if self.refusals >= MAX_REFUSALS {
-            0.01
-        } else if workshop.is_whole_model {
-            1.0
-        } else {
-            0.1
-        };
-        let floor = if standing.best.is_none() { 2.0 } else { 0.2 + workshop.strength(standing) };
-        Share::new(trust * floor, trust * 12.0)
+        let (strength, trust) =
+            (workshop.strength(standing), if self.refusals < MAX_REFUSALS { 1.0 } else { 0.02 });
+        let floor = if standing.best.is_none() { 10.0 * strength } else { strength };
+        let weight = if workshop.is_whole_model { 1.0 } else { 0.02 };
+        Share::new(trust * floor.max(0.3 * weight), trust * 6.0 * weight)
     }
 
     fn step(&mut self, workshop: &mut Workshop, budget: u64) -> Result<Option<bool>, SolveError> {

@@ -13,6 +13,7 @@ use secateur_base::Parameter;
 use secateur_model::{Model, NaryOp, Node, UnaryOp};
 use secateur_search::{SolveError, Stats};
 
+use super::dive::DIVE_SIZE;
 use super::{Share, Standing, Step, Subsolver, Subsolvers, Turn};
 use crate::assembly::{Assembly, Recipe};
 use workshop::Workshop;
@@ -23,9 +24,10 @@ pub const LP: Parameter = Parameter {
     meaning: "a factor on the shares of all that use the linear relaxation",
 };
 
-/// The lead's work before the second engine is compiled, for each node of the model.
-const LINEAR_DELAY: f64 = 0.0;
-const OTHER_DELAY: f64 = 100.0;
+/// Unless the model is linear, the lead does this much work for each of its nodes before the second engine is compiled.
+const DELAY: f64 = 100.0;
+/// With an objective and this many variables, the lead's first turn would only delay a good solution.
+const MANY_VARIABLES: usize = 500;
 /// A schedule is left to the others for a tenth of a second at least.
 const SCHEDULE_DELAY: f64 = 5e6;
 /// A turn is at most about twenty milliseconds, since nothing is reported meanwhile.
@@ -49,8 +51,8 @@ trait Method: Send {
 
 pub(crate) struct Site {
     recipe: Recipe,
-    /// The lead's work from which it may be built.
-    delay: f64,
+    /// The lead's work and its turns, from which it may be built.
+    delay: (f64, u64),
     workshop: Option<Box<Workshop>>,
 }
 
@@ -72,10 +74,14 @@ fn build(assembly: &mut Assembly<'_>, methods: Vec<Box<dyn Method>>) -> Subsolve
     let site = assembly.linear_site.get_or_init(|| {
         let (nodes, is_schedule) =
             (lead.model.node_count() as f64, !lead.compiled.structure.resources.is_empty());
+        let variables = lead.engine.domains.var_count();
+        let is_urgent = lead.cost().is_some()
+            && variables >= MANY_VARIABLES
+            && (variables as f64) < assembly.options.tuning.get(&DIVE_SIZE);
         let delay = match () {
-            () if is_schedule => SCHEDULE_DELAY.max(OTHER_DELAY * nodes),
-            () if is_linear(&lead.model) => LINEAR_DELAY * nodes,
-            () => OTHER_DELAY * nodes,
+            () if is_schedule => (SCHEDULE_DELAY.max(DELAY * nodes), 1),
+            () if is_linear(&lead.model) => (0.0, u64::from(!is_urgent)),
+            () => (DELAY * nodes, 1),
         };
         Arc::new(Mutex::new(Site { recipe: assembly.recipe.clone(), delay, workshop: None }))
     });
@@ -105,7 +111,11 @@ impl Subsolver for Linear {
         let site = self.site();
         match &site.workshop {
             Some(workshop) => self.method.is_ready(workshop, standing),
-            None => self.method.opens() && (standing.work >= site.delay || standing.is_lead_idle),
+            None => {
+                self.method.opens()
+                    && (standing.work >= site.delay.0 && standing.turns >= site.delay.1
+                        || standing.is_lead_idle)
+            }
         }
     }
 

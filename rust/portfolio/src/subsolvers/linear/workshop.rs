@@ -11,7 +11,7 @@ use crate::assembly::Recipe;
 use crate::subsolvers::Standing;
 
 /// The share of a relaxation that is of no use, beside that of one that closes the whole gap.
-const LEAST_STRENGTH: f64 = 0.002;
+const LEAST_STRENGTH: f64 = 0.0004;
 
 pub struct Engineer {
     pub worker: Worker,
@@ -59,7 +59,9 @@ pub struct Workshop {
 
 impl Workshop {
     pub fn new(recipe: &Recipe, standing: &Standing) -> Result<Self, SolveError> {
-        let (mut worker, _) = recipe.worker(|compiled| compiled.record = Some(Default::default()))?;
+        let (mut worker, _) = recipe.worker(|compiled| {
+            (compiled.record, compiled.defers_reals) = (Some(Default::default()), true);
+        })?;
         worker.demand_improvement();
         let flat = worker.compiled.record.take().unwrap_or_default();
         let mut other_work = 6 * worker.model.node_count() as u64;
@@ -141,14 +143,13 @@ impl Workshop {
 
     /// How much of the work the relaxation deserves, from 0 to 1: by the share of the gap that its bound has closed.
     pub fn strength(&self, standing: &Standing) -> f64 {
-        let guess = if self.is_whole_model { 0.3 } else { 0.03 };
-        let Some(cost) = self.tree.cost().filter(|_| self.tree.has_point()) else {
-            return if standing.best.is_some() || self.host.worker.cost().is_some() {
-                guess
-            } else {
-                guess / 5.0
-            };
+        let guess = match (self.is_whole_model, self.host.worker.cost().is_some()) {
+            _ if !self.host.worker.compiled.structure.resources.is_empty() => 10.0 * LEAST_STRENGTH,
+            (true, true) => 1.0,
+            (true, false) | (false, true) => 0.03,
+            (false, false) => 10.0 * LEAST_STRENGTH,
         };
+        let Some(cost) = self.tree.cost().filter(|_| self.tree.has_begun_branching()) else { return guess };
         let Some((best, bound)) = standing.best.zip(self.cost_bound) else { return guess };
         let [first, own, known, best] = [self.first_bound, bound, standing.bound, best]
             .map(|each| cost.greatest_value(each).clamp(-1e18, 1e18));
