@@ -39,6 +39,15 @@ def test_equations_without_an_integer_solution(name):
     assert promptly(m).status == "infeasible"
 
 
+@pytest.mark.parametrize("conditions", [1, 2])
+def test_conditions_whose_equations_have_no_integer_solution(conditions):
+    m = sc.Model()
+    (x, y, z, w), wanted = m.int_var(0, WIDE, shape=4), m.bool_var(shape=conditions)
+    m.add(wanted[0].implies(x == 2 * y + 4 * w), wanted[-1].implies(x == 2 * z + 1))
+    m.maximize(wanted.sum())
+    assert promptly(m).objective == conditions - 1
+
+
 def test_parity_passes_along_a_chain():
     m = sc.Model()
     x, steps = m.int_var(0, WIDE, shape=301), m.int_var(-WIDE, WIDE, shape=301)
@@ -60,10 +69,12 @@ def test_equations_agree_with_brute_force():
     points = np.array(list(itertools.product(range(-4, 6), repeat=4))).T
     for seed in range(300):
         draw, m = random.Random(seed), sc.Model()
-        x, holds = m.int_var(-4, 5, shape=4), np.ones(points.shape[1], bool)
+        x, holds = m.int_var(-4, WIDE if seed % 2 else 5, shape=4), np.ones(points.shape[1], bool)
+        # Presolve does not see this limit, so it treats the domains as wide.
+        m.add(x.max() <= 5)
         for test in ["__eq__", *draw.choices(["__eq__", "__le__", "__ne__", "__ge__"], k=2)]:
             row = np.array(draw.choices([0, 0, 0, 1, -1, -1, 2, -2, 3, 4, -6], k=4))
-            bound, is_excused = draw.randint(-4, 4), draw.random() < 0.25
+            bound, is_excused = draw.randint(-4, 4), draw.random() < 0.5
             m.add(getattr(x @ row, test)(bound) | ((x[0] > 2) & is_excused))
             holds &= getattr(row @ points, test)(bound) | ((points[0] > 2) & is_excused)
         assert m.count() == m.count(tuning=NO_PASS) == holds.sum(), seed
@@ -97,6 +108,17 @@ def test_cycles_are_refuted_at_once(name, is_conditional):
     m.maximize(wanted)
     result = promptly(m)
     assert (result.status, result.objective) == ("optimal", 0)
+
+
+@pytest.mark.parametrize("shape", ["star", "ring"])
+def test_a_cycle_through_thousands_of_bounds(shape):
+    m = sc.Model()
+    x = m.int_var(0, WIDE, shape=3000)
+    if shape == "star":
+        m.add(x[0] > x[1:].min(), x[1:] >= x[0])
+    else:
+        m.add(x[i] > sc.min(x[i - 1], x[i - 2]) for i in range(len(x)))
+    assert promptly(m).status == "infeasible"
 
 
 def test_a_cycle_that_ends_is_followed_to_its_end():
@@ -146,6 +168,7 @@ TIES = {
     "two inequalities": lambda a, b: [a.start <= b.start, b.start <= a.start],
     "loosely": lambda a, b: [a.start <= b.start + 1, b.start <= a.start + 1],
     "a distance": lambda a, b: abs(a.start - b.start) <= 1,
+    "a span": lambda a, b: sc.max(a.end, b.end) - sc.min(a.start, b.start) <= 6,
 }
 
 
@@ -176,6 +199,15 @@ def test_two_tied_tasks_on_a_crowded_machine():
     assert promptly(m).status == "infeasible"
 
 
+def test_tied_tasks_wait_for_a_long_one():
+    m = sc.Model()
+    pair, long = m.task(duration=[3, 3]), m.task(duration=WIDE // 2, start=0)
+    m.add(pair.start[0] + 1 == pair.start[1], sc.cumulative([pair, long], [1, 1, 1], 2))
+    m.minimize(pair.start[0])
+    result = promptly(m)
+    assert (result.status, result.objective) == ("optimal", WIDE // 2 - 1)
+
+
 def test_ties_decide_presence_capacity_and_their_own_conditions():
     m = sc.Model()
     tasks = m.task(duration=4, optional=True, shape=4)
@@ -197,15 +229,17 @@ def test_tied_tasks_agree_with_brute_force():
             duration=lengths, start=(0, WIDE if is_roomy else 4), optional=[flag, True, True, True]
         )
         # Presolve does not see this limit, so it treats the windows as wide.
-        m.add(tasks.start.max() <= 4, sc.cumulative(tasks, demands, capacity))
+        long = m.task(start=3, duration=10**4 * (seed % 3 == 0))
+        m.add(tasks.start.max() <= 4, sc.cumulative([tasks, long], [*demands, 1], capacity))
         for number, (a, b, lag, slack) in enumerate(lags):
             gap = tasks.start[b] - tasks.start[a]
             m.add((flag | (number > 0)).implies((gap >= lag) & (gap <= lag + slack)))
         expected = sum(
             all(lag <= s[b] - s[a] <= lag + slack for a, b, lag, slack in lags[1 - on :])
             and all(
-                sum(demands[i] for i in range(1 - on, 4) if s[i] <= time < s[i] + lengths[i]) <= capacity
-                for time in s
+                sum(demands[i] for i in range(1 - on, 4) if s[i] <= time < s[i] + lengths[i])
+                <= capacity - (time >= 3 and seed % 3 == 0)
+                for time in (*s, 3)
             )
             for on in (0, 1)
             for s in itertools.product(range(5), repeat=4)

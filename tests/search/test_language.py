@@ -362,3 +362,19 @@ def test_a_neighbourhood_takes_a_dict_of_variables(elements):
     m.maximize(named["a"] + named["b"])
     search = S.lns(S.relax(elements(named), size=1), S.label(named), start=S.label(named).first(), steps=30)
     assert m.solve(search=search).objective == 6
+
+
+def test_the_time_left_falls_within_a_callback_and_ends_with_a_stop():
+    m, stop, seen = sc.Model(), threading.Event(), []
+    m.int_var(0, 1)
+
+    @S.callback
+    def wait(state):
+        seen.append(state.time_left)
+        stop.set()
+        while state.time_left > 0:
+            seen.append(state.time_left)
+        return S.cut
+
+    assert m.solve(search=S.do(wait), stop=stop, time_limit=60).stats.seconds < 60
+    assert seen == sorted(seen, reverse=True) and 0 < seen[0] <= 60

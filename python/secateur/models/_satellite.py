@@ -149,9 +149,6 @@ class AgileSatellite:
 
     def search(self) -> S.Search:
         """The search of `solve`. Three take turns: `dpa` on shuffled orders, large neighbourhoods, and the tree."""
-        return self._search(lambda state: state.time_left <= 0)
-
-    def _search(self, is_due: Callable[[S.State], bool]) -> S.Search:
         if not self.photographs:
             return S.skip
 
@@ -166,7 +163,7 @@ class AgileSatellite:
             )
             kept = Pass(self, best).sequence
             keys[kept] = np.sort(keys[kept])
-            sequence = self._dpa(np.argsort(keys, kind="stable").tolist(), partial(is_due, state))
+            sequence = self._dpa(np.argsort(keys, kind="stable").tolist(), lambda: state.time_left <= 0)
             if self.gain_of(sequence) <= best.objective:
                 return S.cut
             rows = S.table(start=self.starts, time=list(self.hint(sequence).values()))
@@ -271,7 +268,7 @@ class AgileSatellite:
             if search is None and hint is None:
                 hint = self.hint(self._dpa(None, call.is_due))
             if search is None and executor is None and assume is None and self._is_as_built():
-                search = self._search(lambda state: call.is_due() or state.time_left <= 0)
+                search = self.search()
         except KeyboardInterrupt:
             raise sc.Interrupted(
                 Call(0, None).solve(self.model, partial(Pass, self), None, hint=hint)

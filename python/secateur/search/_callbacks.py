@@ -113,7 +113,7 @@ class State:
 
     @property
     def time_left(self) -> float:
-        """The seconds until the nearest time limit, or infinity."""
+        """The seconds until the nearest time limit, or infinity; 0 once the run is stopped."""
         return self._node.seconds_left
 
     @property

@@ -1,13 +1,16 @@
 //! Refutes cycles of differences, which bound propagation would wear down one lap at a time. Other cycles
 //! are left to `creep`.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
 use crate::differences::Edge;
 use crate::{Atom, Conflict, Domains, Engine, Relation, Var, View, creep};
 
-/// How many recent changes are examined.
-const WINDOW: usize = 1 << 13;
+/// How many recent changes are examined. A few show a short cycle best, and a long one needs many.
+const WINDOWS: [usize; 2] = [1 << 13, 1 << 18];
+/// Roughly how many terms and atoms are gathered.
+const MAX_SIZE: usize = 1 << 20;
 /// How many edges may be relaxed in one attempt.
 const EFFORT: usize = 1 << 21;
 
@@ -70,14 +73,18 @@ type Arc<'a> = (usize, usize, i128, &'a [Atom]);
 
 impl Engine {
     pub(crate) fn refute_cycle(&mut self, start: usize) -> Result<(), Conflict> {
-        let mut moves = BTreeMap::new();
-        for change in self.domains.trail[start..].iter().rev().take(WINDOW) {
-            if change.atom.relation == Relation::AtLeast {
-                *moves.entry(change.atom.var).or_insert(0) += 1;
-            }
-        }
-        let moving: Vec<Var> =
-            moves.into_iter().filter(|&(_, count)| count > 2).map(|(var, _)| var).collect();
+        let is_long = self.domains.trail.len() - start > 2 * WINDOWS[0];
+        WINDOWS[..1 + usize::from(is_long)].iter().try_for_each(|&window| self.examine(start, window))
+    }
+
+    fn examine(&mut self, start: usize, window: usize) -> Result<(), Conflict> {
+        let changes = &self.domains.trail[start..];
+        let recent =
+            changes.iter().rev().take(window).filter(|change| change.atom.relation == Relation::AtLeast);
+        let mut moves: Vec<(Var, u32)> = recent.map(|change| change.atom.var).zip(0..).collect();
+        moves.sort_unstable();
+        let (moving, ages): (Vec<Var>, Vec<u32>) =
+            moves.chunk_by(|a, b| a.0 == b.0).filter(|run| run.len() > 2).map(|run| run[0]).unzip();
         let is_moving = |var| moving.binary_search(&var).is_ok();
         let mut found = Vec::new();
         for &source in &moving {
@@ -90,10 +97,19 @@ impl Engine {
         }
         let involved: BTreeSet<usize> =
             moving.iter().flat_map(|&var| self.queue.active_on(var)).map(|(id, _)| id).collect();
+        let mut size = 0;
         for id in involved {
+            let first = found.len();
             self.queue.propagators[id].differences(&self.domains, &is_moving, &mut found);
+            size +=
+                found[first..].iter().map(|each| 4 + each.floors.len() + each.reason.len()).sum::<usize>();
+            if size > MAX_SIZE {
+                break;
+            }
         }
         let number = |var| moving.binary_search(&var).ok();
+        // In the order of the last lap, one pass goes all the way round.
+        found.sort_by_cached_key(|difference| Reverse(number(difference.target).map(|place| ages[place])));
         let arcs: Vec<Arc<'_>> = found
             .iter()
             .filter_map(|arc| {

@@ -4,12 +4,14 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Instant;
 
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use pyo3::{IntoPyObjectExt, intern};
 use scoped_tls::scoped_thread_local;
+use secateur_base::Stop;
 use secateur_flat::Compiled;
 use secateur_kernel::{Domains, View};
 use secateur_model::{Expr, Model};
@@ -64,6 +66,8 @@ impl Callback for PythonCallback {
             best: context.best.map(|best| best.0.clone()),
             improvements: context.improvements,
             seconds_left: context.seconds_left,
+            called: Instant::now(),
+            stop: Stop::clone(&context.engine.stop),
             stats: context.stats,
         };
         let outer = CURRENT_CALL.replace(node.call);
@@ -81,8 +85,9 @@ pub struct PyNode {
     best: Option<Arc<Solution>>,
     #[pyo3(get)]
     improvements: u64,
-    #[pyo3(get)]
     seconds_left: f64,
+    called: Instant,
+    stop: Stop,
     stats: Stats,
 }
 
@@ -103,6 +108,15 @@ impl PyNode {
 
 #[pymethods]
 impl PyNode {
+    #[getter]
+    fn seconds_left(&self, py: Python<'_>) -> f64 {
+        if py.detach(|| self.stop.is_due()) {
+            0.0
+        } else {
+            (self.seconds_left - self.called.elapsed().as_secs_f64()).max(0.0)
+        }
+    }
+
     /// The lower bounds, the upper bounds or the sizes, for 0, 1 or 2.
     fn read<'py>(
         &self,

@@ -3,6 +3,8 @@
 //!
 //! Compare Granger, "Static Analysis of Linear Congruence Equalities among Variables of a Program", 1991.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 use secateur_kernel::{Atom, Domains, Relation, Var, View};
 
@@ -17,7 +19,7 @@ pub(super) const PASS: Pass = Pass::new(
     Stage::AfterFlattening(round_to_lattice),
 );
 
-/// The terms that each of its three stages may handle: a few, some for each term of the equations, and at most.
+/// The terms that each of its stages may handle: a few, some for each term of the equations, and at most.
 const LEAST_EFFORT: usize = 10_000;
 const EFFORT_PER_TERM: usize = 16;
 const MAX_EFFORT: usize = 300_000;
@@ -25,6 +27,8 @@ const MAX_EFFORT: usize = 300_000;
 const WIDE: i64 = 1 << 16;
 /// A wide variable whose values lie this far apart gets an equation that says so.
 const SPARSE: i128 = 64;
+/// The conditions that are tried in pairs.
+const MAX_PAIRED: usize = 40;
 /// How often a bound is rounded again after it has landed on a hole.
 const ROUNDINGS: usize = 16;
 
@@ -44,27 +48,60 @@ fn is_wide(var: Var, domains: &Domains) -> bool {
     domains.ub(var) - domains.lb(var) > WIDE
 }
 
-/// As many as the most effort could handle, each as a sum that is 0.
-fn equations(compiler: &Compiler<'_>) -> Built<Vec<Sum>> {
-    let (domains, mut found, mut room) = (&compiler.engine.domains, Vec::new(), MAX_EFFORT / 2);
+/// By their guard.
+type Equations = BTreeMap<Atom, Vec<Sum>>;
+
+/// As many as the most effort could handle, each as a sum that is 0. A search soon refutes conditional ones on narrow
+/// domains, so those are left out.
+fn equations(compiler: &Compiler<'_>) -> Built<Equations> {
+    let (domains, mut found, mut rooms) =
+        (&compiler.engine.domains, Equations::new(), [MAX_EFFORT / 2, LEAST_EFFORT]);
     for (guard, constraint) in compiler.flat.iter().flat_map(|flat| &flat.constraints) {
         compiler.spend(1)?;
-        if let Constraint::Linear { terms, relation: Relation::Equal, bound } = constraint
-            && terms.len() <= room
-            && domains.is_true(*guard)
+        let Constraint::Linear { terms, relation: Relation::Equal, bound } = constraint else { continue };
+        let guard = domains.truth(*guard).map_or(*guard, Atom::from);
+        let room = &mut rooms[usize::from(guard != Atom::TRUE)];
+        if terms.len() <= *room && (guard == Atom::TRUE || terms.iter().any(|term| is_wide(term.1, domains)))
         {
-            room -= terms.len();
-            found.push(sum_of(terms, -bound, domains));
+            *room -= terms.len();
+            found.entry(guard).or_default().push(sum_of(terms, -bound, domains));
         }
     }
     Ok(found)
 }
 
+/// Rules out conditions, alone or in pairs, whose equations have no solution with the others.
+fn refute_conditions(
+    compiler: &mut Compiler<'_>,
+    lattice: &mut Lattice,
+    conditional: &Equations,
+) -> Built<()> {
+    let mut with_multiples = Vec::<(Atom, &Vec<Sum>)>::new();
+    for (&guard, equations) in conditional {
+        let before = lattice.effort;
+        if !lattice.allows(equations.iter()) {
+            compiler.clause(&[!guard])?;
+        } else if with_multiples.len() < MAX_PAIRED
+            && equations.iter().flat_map(|sum| &sum.terms).any(|term| term.0.abs() > 1)
+        {
+            for &(other, others) in &with_multiples {
+                if !lattice.allows(equations.iter().chain(others)) {
+                    compiler.clause(&[!guard, !other])?;
+                }
+            }
+            with_multiples.push((guard, equations));
+        }
+        compiler.spend(16 * (before - lattice.effort))?;
+    }
+    Ok(())
+}
+
 fn round_to_lattice(compiler: &mut Compiler<'_>) -> Built<()> {
-    let mut equations = equations(compiler)?;
-    if equations.is_empty() {
+    let mut conditional = equations(compiler)?;
+    if conditional.is_empty() {
         return Ok(());
     }
+    let mut equations = conditional.remove(&Atom::TRUE).unwrap_or_default();
     // The short ones fill in the least.
     equations.sort_by_key(|equation| equation.terms.len());
     let mut occurrences = FxHashMap::<u32, u32>::default();
@@ -99,6 +136,8 @@ fn round_to_lattice(compiler: &mut Compiler<'_>) -> Built<()> {
     }
     lattice.effort = effort;
     round_constraints(compiler, &mut lattice)?;
+    lattice.effort = MAX_EFFORT / 4;
+    refute_conditions(compiler, &mut lattice, &conditional)?;
     for (unknown, values) in classes {
         let var = Var::at(unknown as usize);
         round_bounds(compiler, var, values)?;

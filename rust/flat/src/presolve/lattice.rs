@@ -116,6 +116,14 @@ impl Lattice {
         Some(congruence)
     }
 
+    /// Whether solutions would be left with these equations too. It does not keep them.
+    pub fn allows<'a>(&mut self, mut equations: impl Iterator<Item = &'a Sum>) -> bool {
+        let kept = self.definitions.len();
+        let is_possible = equations.all(|equation| self.add_equation(equation, |_| 0) != Some(false));
+        self.definitions.drain(kept..).for_each(|(unknown, _)| _ = self.places.remove(&unknown));
+        is_possible
+    }
+
     fn define(&mut self, unknown: u32, value: Sum) {
         self.places.insert(unknown, self.definitions.len());
         self.definitions.push((unknown, value));

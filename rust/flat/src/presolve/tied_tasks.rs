@@ -12,7 +12,7 @@ use secateur_kernel::{Atom, Domains, Relation, Var, View};
 
 use super::lags::{Distances, Lag, Lags};
 use super::{Pass, Stage};
-use crate::flatten::{Built, Compiler};
+use crate::flatten::{Built, Compiler, fits};
 use crate::{Activity, Constraint, Precedence};
 
 pub(super) const PASS: Pass = Pass::new(
@@ -32,19 +32,23 @@ const ROOMY: i128 = 1_000;
 
 type Use = (Activity, View);
 
-/// The lag that `first + second <= bound` is, if it is one between positive variables.
-fn lag_of(first: Var, second: Var, bound: i128) -> Option<Lag> {
-    let (source, target) = if first.is_negated() { (second, first) } else { (first, second) };
-    let lag = Lag { source: source.index(), target: target.index(), weight: Some(-bound) };
-    (first.is_negated() != second.is_negated()).then_some(lag)
+/// A variable and its negation are two nodes.
+fn node(var: Var) -> usize {
+    2 * var.index() + usize::from(var.is_negated())
+}
+
+/// `first + second <= bound`.
+fn lag_of(first: Var, second: Var, bound: i128) -> Lag {
+    Lag { source: node(first), target: node(-second), weight: Some(-bound) }
 }
 
 /// The lags in a constraint. Of three terms, such as a start, a duration and an end, the narrowest gives its bound.
 fn lags_in(guard: Atom, constraint: &Constraint, domains: &Domains) -> (Atom, [Option<Lag>; 2]) {
     match constraint {
-        Constraint::Difference(Precedence { guard, before, after }) => {
-            (guard.atom(), [lag_of(before.var, -after.var, (after.offset - before.offset).into()), None])
-        }
+        Constraint::Difference(Precedence { guard, before, after }) => (
+            guard.atom(),
+            [Some(lag_of(before.var, -after.var, (after.offset - before.offset).into())), None],
+        ),
         Constraint::Linear { terms, relation, bound }
             if terms.len() <= 3 && *relation != Relation::NotEqual =>
         {
@@ -54,8 +58,8 @@ fn lags_in(guard: Atom, constraint: &Constraint, domains: &Domains) -> (Atom, [O
             let [(factor, narrow), (1, first), (1, second)] = terms else { return (guard, [None; 2]) };
             let least = |var: Var| i128::from(factor) * i128::from(domains.lb(var));
             let mirrored =
-                lag_of(-first, -second, -bound - least(-narrow)).filter(|_| *relation == Relation::Equal);
-            (guard, [lag_of(first, second, bound - least(narrow)), mirrored])
+                (*relation == Relation::Equal).then(|| lag_of(-first, -second, -bound - least(-narrow)));
+            (guard, [Some(lag_of(first, second, bound - least(narrow))), mirrored])
         }
         _ => (guard, [None; 2]),
     }
@@ -67,7 +71,8 @@ fn lags_of_model(compiler: &Compiler<'_>) -> Built<Vec<Lag>> {
     for (guard, constraint) in compiler.flat.iter().flat_map(|flat| &flat.constraints) {
         compiler.spend(16)?;
         let (guard, found) = lags_in(*guard, constraint, domains);
-        for lag @ Lag { source, target, .. } in found.into_iter().flatten() {
+        let with_negation = |lag: Lag| [lag, Lag { source: lag.target ^ 1, target: lag.source ^ 1, ..lag }];
+        for lag @ Lag { source, target, .. } in found.into_iter().flatten().flat_map(with_negation) {
             if domains.is_true(guard) {
                 lags.push(lag);
             } else if conditional.contains(&(guard, target, source)) {
@@ -113,7 +118,7 @@ fn limit_tied_tasks(compiler: &mut Compiler<'_>) -> Built<()> {
     }
     bound_distances(compiler)?;
     let Compiler { engine, .. } = &*compiler;
-    let lags = Lags::new(engine.domains.var_count(), &lags_of_model(compiler)?, EFFORT, &engine.stop)?;
+    let lags = Lags::new(2 * engine.domains.var_count(), &lags_of_model(compiler)?, EFFORT, &engine.stop)?;
     let mut limits = Limits { lags, terms_left: MAX_TERMS, pairs_left: MAX_PAIRS };
     for place in 0..compiler.compiled.structure.resources.len() {
         let (resource, mut groups) =
@@ -121,15 +126,20 @@ fn limit_tied_tasks(compiler: &mut Compiler<'_>) -> Built<()> {
         let (capacity, domains) = (resource.capacity, &compiler.engine.domains);
         compiler.spend(16 * resource.uses.len())?;
         for &usage @ (Activity { start, .. }, _) in &resource.uses {
-            if !start.var.is_negated() && !domains.is_fixed(start) {
-                groups.entry(limits.lags.components[start.var.index()]).or_default().push(usage);
+            if !domains.is_fixed(start) {
+                groups.entry(limits.lags.components[node(start.var)]).or_default().push(usage);
             }
         }
-        for group in groups.into_values().filter(|group| group.len() > 1) {
-            if !is_machine(compiler, capacity) && may_overload(compiler, group.iter(), capacity) {
-                limits.limit_group(compiler, &group, capacity)?;
+        if is_machine(compiler, capacity) {
+            continue;
+        }
+        groups.retain(|_, group| group.len() > 1);
+        for group in groups.values() {
+            if may_overload(compiler, group.iter(), capacity) {
+                limits.limit_group(compiler, group, capacity)?;
             }
         }
+        limits.stack_groups(compiler, place, &groups)?;
     }
     Ok(())
 }
@@ -141,8 +151,8 @@ fn may_overload<'a>(compiler: &Compiler<'_>, uses: impl Iterator<Item = &'a Use>
 
 /// The least and the greatest distance from the anchor.
 fn span(view: View, [after, before]: &[Distances; 2]) -> Option<(i128, i128)> {
-    let (node, offset) = (view.var.index(), i128::from(view.offset));
-    if view.var.is_negated() { None } else { Some((offset + after.get(&node)?, offset - before.get(&node)?)) }
+    let (node, offset) = (node(view.var), i128::from(view.offset));
+    Some((offset + after.get(&node)?, offset - before.get(&node)?))
 }
 
 /// The time, counted from the anchor, in which the task runs if it is active.
@@ -154,16 +164,44 @@ fn compulsory_part(task: &Activity, around: &[Distances; 2], domains: &Domains) 
     part.filter(|(first, end)| first < end)
 }
 
+/// The least load of the certain tasks, as one task for each step. Nothing if no two of them have to meet.
+fn profile(group: &[Use], anchor: Var, around: &[Distances; 2], domains: &Domains) -> Option<Vec<Use>> {
+    let mut changes = Vec::new();
+    for (task, demand) in group.iter().filter(|(task, _)| domains.is_true(task.active)) {
+        if let Some((first, end)) = compulsory_part(task, around, domains) {
+            changes.extend([(first, 1, domains.lb(*demand)), (end, -1, -domains.lb(*demand))]);
+        }
+    }
+    changes.sort_unstable();
+    let (lb, ub) = domains.bounds(anchor);
+    let (mut steps, mut running, mut load, mut do_meet) = (Vec::new(), 0, 0, false);
+    for pair in changes.windows(2) {
+        let ((first, count, demand), (end, ..)) = (pair[0], pair[1]);
+        (running, load) = (running + count, load + demand);
+        if !fits(first + i128::from(lb), end + i128::from(ub)) || !fits(first, end) || !fits(0, end - first) {
+            return None;
+        }
+        if first < end && load > 0 {
+            let (start, length) = (View::from(anchor) + first as i64, (end - first) as i64);
+            let task =
+                Activity { start, duration: View::constant(length), end: start + length, active: Atom::TRUE };
+            steps.push((task, View::constant(load)));
+            do_meet |= running > 1;
+        }
+    }
+    do_meet.then_some(steps)
+}
+
 impl Limits {
     fn limit_group(&mut self, compiler: &mut Compiler<'_>, group: &[Use], capacity: View) -> Built<()> {
         let ends = group.iter().flat_map(|(task, _)| [task.start.var, task.end.var]);
-        let anchors: BTreeSet<Var> = ends.filter(|var| !var.is_negated()).collect();
+        let anchors: BTreeSet<Var> = ends.collect();
         let mut posted = FxHashSet::default();
         for anchor in anchors {
             let Some(effort) = self.lags.effort.checked_sub(group.len()) else { return Ok(()) };
             self.lags.effort = effort;
             compiler.spend(64 * group.len())?;
-            let around = self.lags.around(anchor.index(), &compiler.engine.stop)?;
+            let around = self.lags.around(node(anchor), &compiler.engine.stop)?;
             self.limit_peaks(compiler, group, capacity, &around, &mut posted)?;
             let is_rigid = |view| span(view, &around).is_some_and(|(least, most)| least >= most);
             if group.iter().all(|(task, _)| is_rigid(task.start) && is_rigid(task.end)) {
@@ -181,6 +219,42 @@ impl Limits {
         {
             self.pairs_left -= group.len().pow(2);
             compiler.limit_load_at_starts(group, capacity)?;
+        }
+        Ok(())
+    }
+
+    /// Beside much longer tasks, a group may not fit where each of its tasks would. So a second resource gets the
+    /// steps of the group's own profile in place of its tasks.
+    fn stack_groups(
+        &mut self,
+        compiler: &mut Compiler<'_>,
+        resource: usize,
+        groups: &BTreeMap<usize, Vec<Use>>,
+    ) -> Built<()> {
+        let (domains, resource) =
+            (&compiler.engine.domains, &compiler.compiled.structure.resources[resource]);
+        let total: i128 = resource.uses.iter().map(|(task, _)| i128::from(domains.ub(task.duration))).sum();
+        let (mut uses, mut stacked) = (Vec::new(), FxHashSet::default());
+        for (&component, group) in groups {
+            let own: i128 = group.iter().map(|(task, _)| i128::from(domains.ub(task.duration))).sum();
+            let longest = group.iter().map(|(task, _)| task.length(domains)).max().unwrap_or(1);
+            if total - own < ROOMY * i128::from(longest) {
+                continue;
+            }
+            compiler.spend(64 * group.len())?;
+            let anchor = group[0].0.start.var;
+            let around = self.lags.around(node(anchor), &compiler.engine.stop)?;
+            if let Some(steps) = profile(group, anchor, &around, domains) {
+                uses.extend(steps);
+                stacked.insert(component);
+            }
+        }
+        if !stacked.is_empty() {
+            let is_apart = |usage: &&Use| !stacked.contains(&self.lags.components[node(usage.0.start.var)]);
+            uses.extend(resource.uses.iter().filter(is_apart));
+            if compiler.sum_fits(uses.iter().map(|usage| usage.1)) {
+                compiler.emit(Constraint::Cumulative { uses: uses.into(), capacity: resource.capacity });
+            }
         }
         Ok(())
     }

@@ -206,13 +206,15 @@ impl<N: Number, const EQUAL: bool, T: Terms> Propagator for Linear<N, EQUAL, T> 
         if !domains.is_true(self.guard) {
             return;
         }
+        // Each difference has a reason as long as the sum.
+        let most = if self.terms.as_ref().len() > 10_000 { 1 } else { SHORT };
         for code in 0..=u32::from(EQUAL) {
             let (terms, bound) = self.sides(code);
-            let sources = terms.clone().filter(|&(_, var)| is_moving(var)).take(SHORT);
+            let sources = terms.clone().filter(|&(_, var)| is_moving(var)).take(most);
             for (coefficient, source) in sources {
                 let is_partner =
                     |&(other, var): &(i128, Var)| other == coefficient && var != source && is_moving(-var);
-                for (_, partner) in terms.clone().filter(is_partner).take(SHORT) {
+                for (_, partner) in terms.clone().filter(is_partner).take(most) {
                     let rest = terms.clone().filter(|&(_, var)| var != source && var != partner);
                     let least: i128 =
                         rest.clone().map(|(factor, var)| factor * i128::from(domains.lb(var))).sum();
@@ -222,7 +224,7 @@ impl<N: Number, const EQUAL: bool, T: Terms> Propagator for Linear<N, EQUAL, T> 
                     found.push(Difference::plain(source, weight, -partner, reason));
                 }
             }
-            for (scale, partner) in terms.clone().filter(|&(_, var)| is_moving(-var)).take(SHORT) {
+            for (scale, partner) in terms.clone().filter(|&(_, var)| is_moving(-var)).take(most) {
                 let mut floor = Floor { terms: Vec::new(), constant: -bound };
                 let mut reason = vec![self.guard];
                 for (factor, var) in terms.clone().filter(|&(_, var)| var != partner) {
