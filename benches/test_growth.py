@@ -115,6 +115,8 @@ READERS = {
     "patterson": 5_000,
     "psplib": 5_000,
     "flatzinc": 50_000,
+    "mps": 100_000,
+    "lp": 100_000,
     "minibex": 50_000,
     "streams": 50_000,
     "search_path": 20_000,

@@ -223,6 +223,35 @@ def text_of_flatzinc(size):
     return "\n".join([*variables, *linears, "solve satisfy;"])
 
 
+def _cover(nonzeros):
+    """A set cover with decimal costs: its number of rows, and for each set its cost and ten of the rows."""
+    rows = max(nonzeros // 100, 10)
+    return rows, [
+        (1 + i % 997 / 100, [(i * 7919 + k * (rows // 10)) % rows for k in range(10)])
+        for i in range(nonzeros // 10)
+    ]
+
+
+def text_of_mps(size):
+    rows, sets = _cover(size)
+    lines = ["NAME cover", "ROWS", " N cost", *(f" G r{row}" for row in range(rows)), "COLUMNS"]
+    for i, (cost, covered) in enumerate(sets):
+        lines += [f" x{i} cost {cost:.2f}", *(f" x{i} r{row} {1 + row % 3}" for row in covered)]
+    lines += ["RHS", *(f" b r{row} 1" for row in range(rows))]
+    return "\n".join([*lines, "BOUNDS", *(f" BV b x{i}" for i in range(len(sets))), "ENDATA"])
+
+
+def text_of_lp(size):
+    rows, sets = _cover(size)
+    terms = [[] for _ in range(rows)]
+    for i, (_, covered) in enumerate(sets):
+        for row in covered:
+            terms[row].append(f"{1 + row % 3} x{i}")
+    lines = ["Minimize", *(f" + {cost:.2f} x{i}" for i, (cost, _) in enumerate(sets)), "Subject To"]
+    lines += [f" r{row}: {' + '.join(each)} >= 1" for row, each in enumerate(terms)]
+    return "\n".join([*lines, "Generals", *(f" x{i}" for i in range(len(sets))), "End"])
+
+
 def text_of_minibex(size):
     variables = [f"x{i} in [0, 2];" for i in range(size)]
     equations = [f"x{i}^2 + x{i - 1} = 2;" for i in range(1, size)]

@@ -19,6 +19,8 @@ from secateur._modelling.result import Result
 from secateur._modelling.solutions import Anytime, Conflict, Solutions
 from secateur.formats._beyond import Beyond
 
+_LINES_SHOWN = 20
+
 
 class LinearResult(Wrapper, Result):
     """The result for an MPS or LP file. With real variables it also has the members of a `RealResult`.
@@ -61,7 +63,11 @@ class LinearResult(Wrapper, Result):
         return facts | ({"caveat": self.caveat} if self.caveat else {})
 
     def _details(self) -> list[str]:
-        return self._wrapped._details()
+        values = self._by_name()
+        shown = [f"{name} = {value}" for name, value in values.items() if value]
+        if len(shown) > _LINES_SHOWN:
+            return [*shown[:_LINES_SHOWN], f"... and {len(shown) - _LINES_SHOWN} more that are not 0"]
+        return shown + [f"all {'others ' * bool(shown)}are 0"] * (len(shown) < len(values))
 
 
 class LinearModel(Model):

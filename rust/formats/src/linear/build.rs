@@ -139,7 +139,7 @@ impl<'a> Builder<'a> {
             }
             operands.push(term);
         }
-        if constant != Number::ZERO || operands.is_empty() {
+        if constant != Number::ZERO {
             operands.push(self.number(constant)?);
         }
         match operands[..] {

@@ -335,7 +335,7 @@ impl Extractor<'_> {
             };
         }
         // `x >= 2` is stored as `2 <= x`, but should be written as it was.
-        let is_mirrored = self.constant(left).is_some();
+        let is_mirrored = self.constant(left).is_some() && !matches!(self.model.node(left), Node::Nary(..));
         let (left, right) = if is_mirrored { (right, left) } else { (left, right) };
         let is_at_most = truth != is_mirrored;
         let mut sum = self.sum(&[(left, 1), (right, -1)])?;

@@ -124,6 +124,7 @@ pub fn write(mut program: Program, stop: &Stop) -> Parsed<String> {
         row.terms.iter().for_each(|term| is_used[term.0 as usize] = true);
         out.line(format_args!("{}:", row.name))?;
         if let Some((column, value)) = row.indicator {
+            is_used[column as usize] = true;
             out.add(format_args!("{} = {} ->", columns[column as usize].name, u8::from(value)))?;
         }
         out.terms(if row.terms.is_empty() { nothing } else { &row.terms })?;

@@ -2,21 +2,35 @@
 
 use rustc_hash::FxHashMap;
 use secateur_base::Stop;
-use secateur_model::{Sense, require};
+use secateur_model::{ModelError, Sense, require};
 
 use super::fields::{Layout, Section, split_fixed};
-use crate::linear::{Column, Number, OrderedSet, Pace, Program, Relation, Row, Terms, Warnings, quoted};
+use crate::linear::{
+    Column, Document, Number, OrderedSet, Pace, Program, Relation, Row, Terms, Warnings, quoted,
+};
 use crate::{Parsed, ReadError, invalid};
 
 /// More than any line has, so that a longer one is refused without being split to its end.
 const MAX_FIELDS: usize = 8;
 
-pub fn program(text: &str, layout: Layout, stop: &Stop) -> Result<(Program, Warnings), ReadError> {
-    let mut reader = Reader { line: 1, ..Reader::default() };
-    match reader.lines(text, layout, &mut Pace::new(stop)).and_then(|()| reader.finish()) {
-        Ok(()) => Ok((reader.program, reader.warnings)),
-        Err(cause) => Err(ReadError { line: reader.line, cause }),
-    }
+/// Fields are first taken to be separated by spaces. A name with a space in it makes that fail, and the columns
+/// then decide. If both fail, the attempt that came further knows the cause. A stop ends it with an error.
+pub fn read(text: &str, stop: &Stop) -> Result<Document, ReadError> {
+    let attempt = |layout| {
+        let mut reader = Reader { line: 1, ..Reader::default() };
+        match reader.lines(text, layout, &mut Pace::new(stop)) {
+            Ok(()) => Ok(reader),
+            Err(cause) => Err(ReadError { line: reader.line, cause }),
+        }
+    };
+    let mut reader = match attempt(Layout::Free) {
+        Err(free) if matches!(free.cause, ModelError::Invalid(_)) => {
+            attempt(Layout::Fixed).map_err(|fixed| if fixed.line > free.line { fixed } else { free })?
+        }
+        other => other?,
+    };
+    reader.finish().map_err(|cause| ReadError { line: reader.line, cause })?;
+    Document::new(reader.program, reader.warnings, stop)
 }
 
 /// A row as the sections describe it.

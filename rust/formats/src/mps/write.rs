@@ -15,9 +15,7 @@ const SPELLING: Spelling = Spelling {
     is_misleading: |name| {
         name.starts_with(['$', '*', '\'', '"'])
             || Section::named(name).is_some()
-            || ["MARKER", "S1", "S2", "MIN", "MAX", BOUNDS, SIDES, RANGES]
-                .iter()
-                .any(|word| word.eq_ignore_ascii_case(name))
+            || ["MARKER", BOUNDS, SIDES, RANGES].iter().any(|word| word.eq_ignore_ascii_case(name))
     },
 };
 const SIDES: &str = "RHS";

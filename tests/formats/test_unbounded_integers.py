@@ -1,0 +1,90 @@
+"""An integer without a bound needs a range in the model, which must never lead to a false proof."""
+
+import pytest
+
+import secateur as sc
+
+# The least solution is 10**9, far beyond what the numbers of any one row suggest.
+CHAIN = "a >= 1|b - 1000 a >= 0|c - 1000 b >= 0|d - 1000 c >= 0"
+# The only small solutions have k = 0; the others need e >= 10**12, which no bound of a single row shows.
+HIDDEN = "a - k >= 0|b - 1000 a >= 0|c - 1000 b >= 0|d - 1000 c >= 0|e - 1000 d >= 0"
+
+
+@pytest.fixture
+def read(read_text):
+    def read(objective, rows, integers, bounds=""):
+        text = f"{objective}|st|{rows}|bounds|{bounds}|general|{integers}|end"
+        return read_text("a.lp", text.replace("|", "\n"))
+
+    return read
+
+
+def test_the_rows_give_a_range_where_they_can(read):
+    problem = read("max x + y", "0.1 x + r <= 0.3|y - 2 x <= 1|z + y >= -2|z <= 0", "x y z", "z free")
+    assert problem.model._artificial is None
+    assert problem.solve().objective == 10
+    problem.model.minimize(problem.variables["z"])
+    assert problem.solve().objective == -9
+
+
+@pytest.mark.parametrize(
+    ("objective", "rows", "integers", "bounds", "best"),
+    [
+        ("min 3 x + 5 y", "2 x + 3 y >= 7", "x y", "", 11),
+        ("min d", CHAIN, "a b c d", "", 10**9),
+        ("min x", "x >= 5000000000", "x", "", 5 * 10**9),
+        ("max x", "x - y <= 0|2 y <= -7", "x y", "x free|y free", -4),
+        ("min t", "t - x >= -2.5|t + x >= 2.5", "x", "x free", 0.5),
+        ("min 10 x", "2 x - r >= 3|y - x >= 0|x + r >= 0", "x y", "", 20),
+        ("min 10 x", "2 x + 2 z >= 3|x - z >= 0|y - x >= 0", "x y z", "", 10),
+    ],
+)
+def test_an_optimum_is_proved_where_nothing_better_lies_beyond(read, objective, rows, integers, bounds, best):
+    result = read(objective, rows, integers, bounds).solve()
+    assert (result.status, result.caveat) == ("optimal", None) and result.objective == pytest.approx(best)
+
+
+def test_infeasibility_is_proved_where_nothing_lies_beyond(read):
+    assert read("min x", "x - y >= 1|y - x >= 1", "x y").solve().status == "infeasible"
+
+
+def test_a_better_solution_beyond_the_range_withholds_the_proof(read, cli, tmp_path):
+    problem = read("max k", HIDDEN, "k a b c d e", "k <= 1")
+    for result in (problem.solve(), problem.model.solve(), problem.solve(gap=0.5)):
+        assert (result.status, result.objective) == ("feasible", 0) and result.bound >= 1
+        assert "has no bound" in result.caveat and result.caveat in str(result)
+    assert "has no bound" in cli("solve", tmp_path / "a.lp", "--json").json["caveat"]
+    listing = problem.model.solutions()
+    assert {each.status for each in listing} == {"feasible"} == {listing.status} and not listing.complete
+    assumed = problem.solve(assume=(problem.variables["k"] == value for value in [0]))
+    assert (assumed.status, assumed.objective) == ("optimal", 0)
+
+
+def test_a_solution_beyond_the_range_withholds_infeasibility(read):
+    problem = read("min k", HIDDEN, "k a b c d e", "k <= 1")
+    problem.model.add(problem.variables["k"] == 1)
+    result = problem.solve()
+    assert result.status == "unknown" and "has no bound" in result.caveat
+    with pytest.raises(sc.LimitError, match="has no bound"):
+        problem.model.count()
+    with pytest.warns(RuntimeWarning, match="has no bound"):
+        problem.model.conflict()
+
+
+def test_a_constraint_that_is_not_linear_withholds_the_proof(read):
+    problem = read("max x", "x - y <= 0", "x y")
+    problem.model.add(problem.variables["x"] % 2 == 0)
+    result = problem.solve()
+    assert (result.status, result.bound, result.unbounded) == ("feasible", None, False) and result.caveat
+
+
+@pytest.mark.parametrize("integers", ["x y", "x", ""])
+def test_an_unbounded_problem_is_said_to_be_so(read, integers):
+    result = read("max x + y", "2 x - 3 y = 1", integers).solve(time_limit=60)
+    assert result.status == "feasible" and result.unbounded and result.to_dict()["unbounded"]
+    assert "unbounded" in str(result) and result.to_dict()["bound"] is None
+
+
+def test_a_ray_without_a_solution_proves_nothing(read):
+    result = read("max x", "2 x - 2 y = 1", "x y").solve(time_limit=60)
+    assert result.status in ("unknown", "infeasible") and not result.unbounded
