@@ -169,6 +169,7 @@ def test_a_damaged_file_is_solved_or_refused_but_never_crashes(read, sample):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UnicodeWarning)
+                warnings.simplefilter("ignore", UserWarning)
                 problem = read(sample if tried % 4 else "no-extension", damaged)
         except (sc.FormatError, sc.LimitError) as error:
             assert re.match(rf".*({sample}|no-extension|towers.pddl):", str(error)), damaged

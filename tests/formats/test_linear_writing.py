@@ -6,6 +6,7 @@ import itertools
 import math
 import os
 import random
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -244,3 +245,59 @@ def test_highs_sees_the_same_data_in_what_was_read_and_written(tmp_path, path):
     original, same, *others = map(rounded, highs.ask("data", [path, ours, *copies]))
     assert same == original and list(problem.variables) == list(original["columns"])
     assert [without_names(each) == without_names(original) for each in others] == [True] * 4
+
+
+EVERYTHING = """\
+Maximize
+ gain: x + 2.5 s + t - 1e3 é - 2
+Subject To
+ cap: -3 <= x + y <= 9007199254740993
+ on: b = 0 -> x - 0.1 y >= 1
+ fixed: 3 x = é + 1
+Bounds
+ y free
+ 2 <= s <= 5
+ t >= 3
+ -1e19 <= x <= 1e30
+Binaries
+ b
+Generals
+ x t y
+Semi-Continuous
+ s t
+SOS
+ pair: S2:: x:1 y:2.5 s:-3
+End
+"""
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("extension", EXTENSIONS)
+def test_a_damaged_file_is_refused_or_can_be_written_and_read_again(read_text, tmp_path, extension):
+    read_text("a.lp", EVERYTHING).save(tmp_path / f"whole.{extension}")
+    words = re.findall(r"\S+|\s+", (tmp_path / f"whole.{extension}").read_text("utf-8"))
+    patches = [
+        *words,
+        *"\n$*:[-é",
+        "",
+        "-inf",
+        "1e-320",
+        "9e19",
+        "-9223372036854775807",
+        "9223372036854775807",
+    ]
+    draw, tries, accepted = random.Random(0), int(os.environ.get("SECATEUR_FUZZ_CASES", 1000)), 0
+    for _ in range(tries):
+        damaged = list(words)
+        for _ in range(draw.randint(1, 3)):
+            damaged[draw.randrange(len(words))] = draw.choice(draw.choice([patches, patches[-5:]]))
+        try:
+            problem = read_text(f"b.{extension}", "".join(damaged))
+        except (sc.FormatError, sc.LimitError) as error:
+            assert re.search(rf"b\.{extension}:\d+: ", str(error)), damaged
+            continue
+        accepted += 1
+        copy = tmp_path / f"c.{draw.choice(EXTENSIONS)}"
+        problem.save(copy)
+        assert len(sc.read(copy).variables) == len(problem.variables), damaged
+    assert tries // 50 < accepted < tries
