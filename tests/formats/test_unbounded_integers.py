@@ -8,6 +8,7 @@ import secateur as sc
 CHAIN = "a >= 1|b - 1000 a >= 0|c - 1000 b >= 0|d - 1000 c >= 0"
 # The only small solutions have k = 0; the others need e >= 10**12, which no bound of a single row shows.
 HIDDEN = "a - k >= 0|b - 1000 a >= 0|c - 1000 b >= 0|d - 1000 c >= 0|e - 1000 d >= 0"
+LONG = 10
 
 
 @pytest.fixture
@@ -22,9 +23,9 @@ def read(read_text):
 def test_the_rows_give_a_range_where_they_can(read):
     problem = read("max x + y", "0.1 x + r <= 0.3|y - 2 x <= 1|z + y >= -2|z <= 0", "x y z", "z free")
     assert problem.model._artificial is None
-    assert problem.solve().objective == 10
+    assert problem.solve(time_limit=LONG).objective == 10
     problem.model.minimize(problem.variables["z"])
-    assert problem.solve().objective == -9
+    assert problem.solve(time_limit=LONG).objective == -9
 
 
 @pytest.mark.parametrize(
@@ -40,17 +41,21 @@ def test_the_rows_give_a_range_where_they_can(read):
     ],
 )
 def test_an_optimum_is_proved_where_nothing_better_lies_beyond(read, objective, rows, integers, bounds, best):
-    result = read(objective, rows, integers, bounds).solve()
+    result = read(objective, rows, integers, bounds).solve(time_limit=LONG)
     assert (result.status, result.caveat) == ("optimal", None) and result.objective == pytest.approx(best)
 
 
 def test_infeasibility_is_proved_where_nothing_lies_beyond(read):
-    assert read("min x", "x - y >= 1|y - x >= 1", "x y").solve().status == "infeasible"
+    assert read("min x", "x - y >= 1|y - x >= 1", "x y").solve(time_limit=LONG).status == "infeasible"
 
 
 def test_a_better_solution_beyond_the_range_withholds_the_proof(read, cli, tmp_path):
     problem = read("max k", HIDDEN, "k a b c d e", "k <= 1")
-    for result in (problem.solve(), problem.model.solve(), problem.solve(gap=0.5)):
+    for result in (
+        problem.solve(time_limit=LONG),
+        problem.model.solve(time_limit=LONG),
+        problem.solve(gap=0.5),
+    ):
         assert (result.status, result.objective) == ("feasible", 0) and result.bound >= 1
         assert "has no bound" in result.caveat and result.caveat in str(result)
     assert "has no bound" in cli("solve", tmp_path / "a.lp", "--json").json["caveat"]
@@ -63,7 +68,7 @@ def test_a_better_solution_beyond_the_range_withholds_the_proof(read, cli, tmp_p
 def test_a_solution_beyond_the_range_withholds_infeasibility(read):
     problem = read("min k", HIDDEN, "k a b c d e", "k <= 1")
     problem.model.add(problem.variables["k"] == 1)
-    result = problem.solve()
+    result = problem.solve(time_limit=LONG)
     assert result.status == "unknown" and "has no bound" in result.caveat
     with pytest.raises(sc.LimitError, match="has no bound"):
         problem.model.count()
@@ -74,17 +79,17 @@ def test_a_solution_beyond_the_range_withholds_infeasibility(read):
 def test_a_constraint_that_is_not_linear_withholds_the_proof(read):
     problem = read("max x", "x - y <= 0", "x y")
     problem.model.add(problem.variables["x"] % 2 == 0)
-    result = problem.solve()
+    result = problem.solve(time_limit=LONG)
     assert (result.status, result.bound, result.unbounded) == ("feasible", None, False) and result.caveat
 
 
 @pytest.mark.parametrize("integers", ["x y", "x", ""])
 def test_an_unbounded_problem_is_said_to_be_so(read, integers):
-    result = read("max x + y", "2 x - 3 y = 1", integers).solve(time_limit=60)
+    result = read("max x + y", "2 x - 3 y = 1", integers).solve(time_limit=LONG)
     assert result.status == "feasible" and result.unbounded and result.to_dict()["unbounded"]
     assert "unbounded" in str(result) and result.to_dict()["bound"] is None
 
 
 def test_a_ray_without_a_solution_proves_nothing(read):
-    result = read("max x", "2 x - 2 y = 1", "x y").solve(time_limit=60)
+    result = read("max x", "2 x - 2 y = 1", "x y").solve(time_limit=LONG)
     assert result.status in ("unknown", "infeasible") and not result.unbounded

@@ -6,7 +6,8 @@ What the solver proves holds within the ranges. A relaxation of all that lies be
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from secateur._base.errors import Interrupted, LimitError, ModelError
@@ -41,35 +42,56 @@ class Beyond:
             f"the integer {example!r} has no bound, so it was given an artificial range, and "
             f"{'a better' if self._has_objective else 'a'} solution may lie beyond that"
         )
-        self._relax(_SHARE)
-
-    def _relax(self, share: float) -> None:
-        run = self._run
-        try:
-            graph, shows_rays = linear.beyond(
-                self._graph, self._origin, self._assumed, self._is_tight, run.watch
-            )
-            seconds = share * run.watch.seconds_left()
-            found = Model._on(graph).solve(
-                time_limit=seconds if math.isfinite(seconds) else None,
-                tolerance=None if run.tolerance is None else _PRECISION * run.tolerance,
-                eps=_PRECISION * self._slack,
-                workers=run.workers,
-                seed=run.seed,
-                stop=run._stop,
-            )
-        except Interrupted:
-            run.interrupt()
-            run.watch.request()
-        except (ModelError, LimitError):
-            # What was added to the model is not linear, or the run is over. Either way there is no proof.
-            pass
-        else:
-            self._has_ray |= shows_rays and getattr(found, "unbounded", False)
+        with self._giving_up():
+            model, shows_rays = self._relaxation()
+            found = self._solve(model, _SHARE)
+            self._has_ray = shows_rays and getattr(found, "unbounded", False)
             if found.status is Status.INFEASIBLE:
                 self._least_cost = math.inf
             elif found.bound is not None:
-                self._least_cost = max(self._least_cost, self._sign * found.bound)
+                self._least_cost = self._sign * found.bound
+
+    @contextmanager
+    def _giving_up(self) -> Iterator[None]:
+        try:
+            yield
+        except Interrupted:
+            self._run.interrupt()
+            self._run.watch.request()
+        except (ModelError, LimitError):
+            # What was added to the model is not linear, or the run is over. Either way there is no proof.
+            pass
+
+    def _relaxation(self) -> tuple[Model, bool]:
+        graph, shows_rays = linear.beyond(
+            self._graph, self._origin, self._assumed, self._is_tight, self._run.watch
+        )
+        return Model._on(graph), shows_rays
+
+    def _solve(self, model: Model, share: float) -> Result:
+        run = self._run
+        seconds = share * run.watch.seconds_left()
+        return model.solve(
+            time_limit=seconds if math.isfinite(seconds) else None,
+            tolerance=None if run.tolerance is None else _PRECISION * run.tolerance,
+            eps=_PRECISION * self._slack,
+            workers=run.workers,
+            seed=run.seed,
+            stop=run._stop,
+        )
+
+    def _refute_better(self, objective: Any) -> None:
+        """Any point of the tight relaxation that is better ends the attempt."""
+        model, cost = self._relaxation()[0], math.inf
+        goal = model._graph.objective()
+        if goal is not None and objective is not None:
+            cost = self._sign * objective
+            step = 1 if self._is_whole else self._slack * max(1, abs(cost)) / 2
+            model.add(self._sign * goal[1][0] <= cost - step)
+            cost -= 0 if self._is_whole else step
+        model.minimize()
+        if self._solve(model, 1).status is Status.INFEASIBLE:
+            self._least_cost = max(self._least_cost, cost)
 
     def _excludes(self, objective: Any) -> bool:
         """Whether nothing beyond is better than this; for None, whether there is nothing at all."""
@@ -84,7 +106,8 @@ class Beyond:
         """The same, but tries a tighter relaxation before it gives up."""
         if not (self._excludes(objective) or self._is_tight or self._has_ray):
             self._is_tight = True
-            self._relax(1)
+            with self._giving_up():
+                self._refute_better(objective)
         return self._excludes(objective)
 
     def _bound(self, within: float | None) -> float | None:

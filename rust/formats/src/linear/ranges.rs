@@ -2,7 +2,7 @@
 //!
 //! The implied ones come from the rows' least activities (Savelsbergh 1994, "Preprocessing and probing techniques
 //! for mixed integer programming problems"). A side of a row is visited only when one or none of its terms is
-//! still unlimited, so at most twice.
+//! still unlimited, so a few times at most.
 
 use secateur_model::MAX_VALUE;
 
@@ -112,11 +112,14 @@ fn implied_bounds(program: &Program, limits: &[Limits], pace: &mut Pace) -> Pars
             halves.push(half);
         }
     }
+    // Each row is then visited again, forward and backward, so that a chain of rows shows its scale.
+    let mut sweeps = (0..halves.len()).chain((0..halves.len()).rev());
     let mut pending: Vec<usize> = (0..halves.len()).filter(|&half| halves[half].unlimited <= 1).collect();
-    while let Some(index) = pending.pop() {
+    while let Some(index) = pending.pop().or_else(|| sweeps.find(|&half| halves[half].unlimited <= 1)) {
         pace.step()?;
         let half = &halves[index];
         for (column, side, value) in implications(half, &program.rows[half.row].terms, &bounds) {
+            pace.step()?;
             let value = match (program.columns[column].is_integer, side) {
                 (false, _) => value,
                 (true, 0) => value.ceil(),

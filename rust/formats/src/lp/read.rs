@@ -395,7 +395,9 @@ impl<'a> Reader<'a> {
         {
             let column = self.variable()?;
             self.take()?;
-            members.push((column, self.number()?));
+            let weight = self.number()?;
+            require!(weight.is_finite(), "a weight must be finite and below 1e20");
+            members.push((column, weight));
         }
         self.program.sets.push(OrderedSet { name: name.into(), width: kind + 1, members, line });
         Ok(())
