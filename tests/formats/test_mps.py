@@ -144,7 +144,8 @@ def test_fixed_columns_let_names_hold_spaces(read_text):
 
 
 def test_free_lines_need_no_indent_and_may_hold_comments(read_text, as_lp):
-    text = "ROWS\nN obj\nL RHS $ why\n * a remark\nCOLUMNS\nx obj 1 $ why\n$y RHS 2\nx RHS 1\nRHS\nRHS RHS 4\nENDATA\nrest"
+    text = "ROWS\nN obj\nL RHS $ why\n * a remark\nCOLUMNS\nx obj 1 $ why\n$y RHS 2\nx RHS 1\n"
+    text += "RHS\nRHS RHS 4\nENDATA\nrest"
     assert as_lp(read_text("a.mps", text))[1:] == ["obj: x", "Subject To", "RHS: x + 2 $y <= 4"]
 
 

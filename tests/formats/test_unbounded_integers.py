@@ -1,6 +1,9 @@
 """An integer without a bound needs a range in the model, which must never lead to a false proof."""
 
+import random
+
 import pytest
+from tests.formats import highs
 
 import secateur as sc
 
@@ -93,3 +96,32 @@ def test_an_unbounded_problem_is_said_to_be_so(read, integers):
 def test_a_ray_without_a_solution_proves_nothing(read):
     result = read("max x", "2 x - 2 y = 1", "x y").solve(time_limit=LONG)
     assert result.status in ("unknown", "infeasible") and not result.unbounded
+
+
+@pytest.mark.skipif(not highs.IS_INSTALLED, reason="highspy is not installed")
+def test_random_problems_agree_with_highs(tmp_path):
+    """Each has a solution, so HiGHS finds an optimum unless it is unbounded."""
+    draw, paths = random.Random(0), [tmp_path / f"{number}.lp" for number in range(60)]
+    for path in paths:
+        point = {name: draw.randint(0, 9) for name in "xyz"}
+        lines = [
+            draw.choice(["min", "max"]),
+            " ".join(f"{draw.randint(1, 9):+} {name}" for name in point),
+            "st",
+        ]
+        for _ in range(draw.randint(2, 4)):
+            factors = {name: draw.randint(-5, 5) for name in point}
+            side = sum(factors[name] * point[name] for name in point) + draw.randint(0, 5)
+            lines.append(" ".join(f"{factor:+} {name}" for name, factor in factors.items()) + f" <= {side}")
+        lines += ["bounds", *(f"{name} free" for name in point if draw.random() < 0.3)]
+        path.write_text("\n".join([*lines, "general", draw.choice(["x y z", "x y"]), "end"]))
+    seen = set()
+    for path, expected in zip(paths, highs.ask("solve", paths), strict=True):
+        result = sc.read(path).solve(time_limit=LONG)
+        seen.add(result.unbounded)
+        if "unbounded" in expected["status"]:
+            assert result.unbounded, path.read_text()
+        else:
+            assert result.status == "optimal", path.read_text()
+            assert result.objective == pytest.approx(expected["objective"], abs=1e-4), path.read_text()
+    assert seen == {False, True}

@@ -69,11 +69,11 @@ class Beyond:
         return Model._on(graph), shows_rays
 
     def _solve(self, model: Model, share: float) -> Result:
+        """Rigorously: so far out, a slope that a tolerance takes for 0 can add up to a better solution."""
         run = self._run
         seconds = share * run.watch.seconds_left()
         return model.solve(
             time_limit=seconds if math.isfinite(seconds) else None,
-            tolerance=None if run.tolerance is None else _PRECISION * run.tolerance,
             eps=_PRECISION * self._slack,
             workers=run.workers,
             seed=run.seed,
@@ -99,7 +99,7 @@ class Beyond:
             return self._least_cost == math.inf
         cost: float = self._sign * objective
         if self._is_whole:
-            return self._least_cost > cost - 1 + (self._run.tolerance or 0)
+            return self._least_cost > cost - 1
         return self._least_cost >= cost - self._slack * max(1, abs(cost))
 
     def proves(self, objective: Any) -> bool:
@@ -124,7 +124,7 @@ class Beyond:
     def judge(self, result: Result) -> tuple[str | None, bool]:
         """Takes back what the result cannot claim. Returns why, and whether the problem is unbounded."""
         if result and (self._has_ray or getattr(result, "unbounded", False)):
-            result.status, result.bound = Status.FEASIBLE, None
+            result.status, result.bound = Status.FEASIBLE, -self._sign * math.inf
             return None, True
         is_proof = result.status in (Status.OPTIMAL, Status.INFEASIBLE)
         if is_proof and self.proves(result.objective):

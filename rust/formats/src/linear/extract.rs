@@ -5,14 +5,15 @@ use std::collections::BTreeMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use secateur_base::Stop;
 use secateur_model::{
-    BinaryOp, Domain, Expr, Kind, Model, ModelError, NaryOp, Node, Rational, UnaryOp, VarId, require,
+    BinaryOp, Domain, Expr, Kind, Model, ModelError, NaryOp, Node, Rational, UnaryOp, VarId, rational,
+    require,
 };
 
 use super::{Column, Number, Origin, Pace, Program, Relation, Row, Statement, Terms};
 use crate::{Parsed, invalid};
 
 /// Exact numbers can double their length with each product.
-const MAX_WORDS: usize = 256;
+const MAX_BITS: usize = 16_384;
 
 impl Program {
     /// With `assumed` as further constraints. An error names what is not linear.
@@ -88,7 +89,7 @@ fn finite(value: &Rational) -> Parsed<Number> {
 }
 
 fn bounded(value: Rational) -> Parsed<Rational> {
-    if value.numerator().as_sign_words().1.len().max(value.denominator().as_words().len()) > MAX_WORDS {
+    if rational::length(&value) > MAX_BITS {
         return Err(ModelError::Limit("a product of constants has too many digits".into()));
     }
     Ok(value)
@@ -132,6 +133,8 @@ impl Sum {
 
 /// A binary column, and the value that makes it true.
 type Literal = (u32, bool);
+/// A condition, and whether it has to be true or false.
+type Claim = (Expr, bool);
 
 struct Extractor<'a> {
     model: &'a Model,
@@ -239,7 +242,7 @@ impl Extractor<'_> {
     }
 
     /// The operands of a conjunction or a disjunction, each with its wanted truth, and whether all are needed.
-    fn junction(&self, expr: Expr, truth: bool) -> Option<(Vec<(Expr, bool)>, bool)> {
+    fn junction(&self, expr: Expr, truth: bool) -> Option<(Vec<Claim>, bool)> {
         Some(match self.model.node(expr) {
             Node::Unary(UnaryOp::Not, operand) => (vec![(operand, !truth)], true),
             Node::Binary(BinaryOp::And, a, b) => (vec![(a, truth), (b, truth)], truth),
@@ -254,7 +257,7 @@ impl Extractor<'_> {
     }
 
     /// Splits a disjunction into its literals and the rest.
-    fn alternatives(&mut self, mut pending: Vec<(Expr, bool)>) -> Parsed<(Vec<Literal>, Vec<(Expr, bool)>)> {
+    fn alternatives(&mut self, mut pending: Vec<Claim>) -> Parsed<(Vec<Literal>, Vec<Claim>)> {
         let (mut literals, mut others, mut seen) = (Vec::new(), Vec::new(), FxHashSet::default());
         while let Some((expr, truth)) = pending.pop() {
             self.pace.step()?;

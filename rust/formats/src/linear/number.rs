@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::ops::{Add, Neg, Sub};
 
-use secateur_model::{Rational, require};
+use secateur_model::{Rational, rational, require};
 use serde::{Deserialize, Serialize};
 
 use super::quoted;
@@ -62,7 +62,7 @@ impl Number {
         match i64::try_from(value.numerator()) {
             Ok(whole) if value.is_int() && whole != i64::MIN => Self::Int(whole),
             _ => {
-                let float = value.to_f64().value();
+                let float = rational::nearest(value);
                 if float.fract() == 0.0 && float.abs() < 9e18 {
                     Self::Int(float as i64)
                 } else {
@@ -74,17 +74,10 @@ impl Number {
 
     /// Of a finite number.
     pub(crate) fn exact(self) -> Rational {
-        let value = match self {
-            Self::Int(value) => return value.into(),
-            Self::Float(value) => value,
-        };
-        let text = format!("{value:e}");
-        let (mantissa, exponent) = text.split_once('e').expect("a finite float has an exponent");
-        let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-        let digits: i64 = format!("{whole}{fraction}").parse().expect("a float has at most 17 digits");
-        let exponent = exponent.parse::<i32>().expect("an exponent is small") - fraction.len() as i32;
-        let scale = Rational::from(10).pow(exponent.unsigned_abs() as _);
-        if exponent < 0 { Rational::from(digits) / scale } else { Rational::from(digits) * scale }
+        match self {
+            Self::Int(value) => value.into(),
+            Self::Float(value) => rational::decimal(value),
+        }
     }
 
     pub(crate) fn to_f64(self) -> f64 {
