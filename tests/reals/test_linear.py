@@ -277,3 +277,16 @@ class TestTrapsOfOtherSolvers:
         m.add(m.int_var(-9, 9) == 0.5)
         m.minimize(m.real_var(0, 1))
         assert m.solve(tolerance=tolerance).status == "infeasible"
+
+
+@pytest.mark.parametrize("has_function", [False, True])
+def test_what_is_too_hard_for_fractions_is_no_proof(has_function):
+    """Each link adds 300 digits to the exact solution."""
+    m = sc.Model()
+    x = m.real_var(shape=80)
+    m.add(x[0] >= 1, x[1:] == x[:-1] + 1e-300 * x[:-1])
+    m.minimize(abs(x[-1] - 0.5) if has_function else x[-1] - 0.5)
+    result = m.solve()
+    assert result.status == ("unknown" if has_function else "feasible") and not result.certified
+    assert result.bound <= 0.5 and result.objective == (None if has_function else 0.5)
+    assert has_function or m.solve(tolerance=1e-9).status == "optimal"

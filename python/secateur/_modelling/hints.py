@@ -84,7 +84,7 @@ def hinted_floats(graph: Graph, hint: Hint | None) -> list[tuple[int, float]]:
         for key, value in hinted_pairs(graph, hint):
             ids = graph.ids(key)
             values = np.broadcast_to(
-                np.asarray(value, float), ids.shape if isinstance(key, Array) else ids.size
+                np.asarray(value, float), key.shape if isinstance(key, Array) else ids.size
             )
             hinted += zip(ids.ravel().tolist(), values.ravel().tolist(), strict=True)
     except Error:

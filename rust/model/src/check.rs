@@ -5,8 +5,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
+use secateur_base::Pacer;
 
-use crate::rational::{Rational, decimal};
+use crate::rational::{self, Rational, decimal};
 use crate::{Automaton, Domain, Expr, Global, Kind, Model, ModelError, Node, Point, Task, Value, VarId};
 
 /// How an assignment fails to be a solution.
@@ -17,6 +18,8 @@ pub enum Violation {
     /// A value is too large to tell. It can lie in a condition that the solver never needed.
     #[error("{0}")]
     Limit(String),
+    #[error("the check was stopped")]
+    Stopped,
 }
 
 /// What is known of a solution.
@@ -34,7 +37,12 @@ pub struct Checker {
     /// The expressions that matter, in runs.
     order: Vec<Range<u32>>,
     values: Values,
+    /// It is heeded only among long fractions, so that no ordinary solution is lost to it.
+    pub stop: Pacer,
 }
+
+/// In bits.
+const LONG_FRACTION: usize = 1024;
 
 /// By expression. Most fit 32 bits and nearly all 64, and a large model has millions.
 #[derive(Default)]
@@ -56,7 +64,7 @@ impl Values {
     fn reset(&mut self, count: usize) {
         self.short.resize(count, 0);
         self.long.clear();
-        self.reals = vec![Rational::ZERO];
+        self.reals.resize(1, Rational::ZERO);
     }
 
     /// Of an expression of any kind.
@@ -116,7 +124,13 @@ impl Checker {
         let needed = model.reachable(model.roots().chain(assumptions.iter().copied()));
         let order =
             needed.chunk_by(|a, b| a.0 + 1 == b.0).map(|run| run[0].0..run[0].0 + run.len() as u32).collect();
-        Self { model, assumptions: assumptions.to_vec(), order, values: Values::default() }
+        Self {
+            model,
+            assumptions: assumptions.to_vec(),
+            order,
+            values: Values::default(),
+            stop: Pacer::default(),
+        }
     }
 
     /// Accepts one value for each variable of an integer model if they form a solution.
@@ -132,6 +146,9 @@ impl Checker {
             ModelError::Limit(cause) | ModelError::Nonlinear(cause) => Violation::Limit(cause),
             error => Violation::Broken(error.to_string()),
         })?;
+        if self.stop.has_stopped() {
+            return Err(Violation::Stopped);
+        }
         let model = &*self.model;
         let required = model.definitions().iter().chain(model.constraints()).chain(&self.assumptions);
         let mut broken: Vec<Expr> =
@@ -189,8 +206,11 @@ impl Checker {
             if !(model.has_reals() && model.reads_reals(expr)) {
                 values.set(expr, model.evaluate_node(expr, point.integers, |operand| values.get(operand))?);
             } else if !matches!(model.node(expr), Node::Float(_)) {
-                let value =
-                    model.evaluate_real_node(expr, point.reals, |operand| values.number(model, operand))?;
+                let goes_on =
+                    |value: &Rational| rational::length(value) < LONG_FRACTION || self.stop.glance().is_ok();
+                let value = model.evaluate_real_node(expr, point.reals, |operand| {
+                    values.number(model, operand).filter(goes_on)
+                })?;
                 values.set_number(expr, model.kind(expr), value);
             }
         }

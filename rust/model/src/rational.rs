@@ -7,12 +7,18 @@ pub use dashu_ratio::RBig as Rational;
 /// Two decimals of at most 15 digits are never the same float.
 const SHORT_MANTISSA: f64 = 1e15;
 
+/// Another library may have changed the processor's rounding mode, on which the short cuts here rely.
+fn rounds_to_nearest() -> bool {
+    let tiny = std::hint::black_box(f64::EPSILON / 8.0);
+    1.0 + tiny == 1.0 - tiny
+}
+
 /// The decimal that a finite float prints as.
 pub fn decimal(value: f64) -> Rational {
     let mut scale = 1u64;
     while scale <= 1_000_000_000 && (value * scale as f64).abs() < SHORT_MANTISSA {
         let digits = (value * scale as f64).round();
-        if digits / scale as f64 == value {
+        if digits / scale as f64 == value && rounds_to_nearest() {
             return Rational::from_parts((digits as i64).into(), scale.into());
         }
         scale *= 10;
@@ -38,7 +44,7 @@ pub fn binary(value: f64) -> Option<Rational> {
 pub fn nearest(value: &Rational) -> f64 {
     const EXACT: u64 = 1 << f64::MANTISSA_DIGITS;
     match (i64::try_from(value.numerator()), u64::try_from(value.denominator())) {
-        (Ok(above), Ok(below)) if above.unsigned_abs() <= EXACT && below <= EXACT => {
+        (Ok(above), Ok(below)) if above.unsigned_abs() <= EXACT && below <= EXACT && rounds_to_nearest() => {
             above as f64 / below as f64
         }
         _ => value.to_f64().value(),

@@ -233,6 +233,7 @@ impl Solver {
     fn is_in_doubt(&self, best: Option<&Solution>) -> bool {
         match (best, self.pool.caveats.doubt()) {
             (Some(best), _) if best.is_unbounded => true,
+            (Some(best), _) if best.tolerance.is_some() && self.options.tolerance.is_none() => true,
             (_, None) => false,
             (Some(best), _) if self.options.goal == Goal::Solve && best.objective.len() <= 1 => {
                 !best.objective.is_empty() && self.doubted_bound() < self.proved_bound(best)

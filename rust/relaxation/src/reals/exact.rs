@@ -248,13 +248,15 @@ impl ExactProgram {
                 variables.clone().filter_map(|each| Some((each, violation(&point, each, &vertex.limits)?)));
             let violated = violations.min_by_key(|(each, (_, excess))| -size(*each, excess));
             let objective = self.objective(&point);
-            let found = || {
-                violated.is_none().then(|| {
-                    ((0..self.column_count()).map(|column| point.at(column)).collect(), objective.clone())
-                })
+            let found = || -> Result<_, Unsettled> {
+                if violated.is_some() {
+                    return Ok(None);
+                }
+                let value = |column| stop.glance().map(|()| point.at(column));
+                Ok(Some(((0..self.column_count()).map(value).collect::<Result<_, _>>()?, objective.clone())))
             };
             if violated.is_none() && aim.enough.as_ref().is_some_and(|enough| objective <= *enough) {
-                return Ok(Verdict { point: found(), ..Verdict::default() });
+                return Ok(Verdict { point: found()?, ..Verdict::default() });
             }
             let costs = self.reduced(
                 &basis,
@@ -272,7 +274,7 @@ impl ExactProgram {
                 shifted_costs.is_none() && aim.cutoff.as_ref().is_some_and(|cutoff| objective > *cutoff);
             if entering.is_none() && (violated.is_none() || is_cut_off) {
                 let bound = Bound { value: Some(objective.clone()), support: support(&costs) };
-                return Ok(Verdict { point: found(), bound: Some(bound), is_unbounded: false });
+                return Ok(Verdict { point: found()?, bound: Some(bound), is_unbounded: false });
             }
             if let Some((leaving, (is_above, _))) = violated {
                 let slopes = self.reduced(&basis, self.unit(leaving, if is_above { 1 } else { -1 }), stop)?;
@@ -311,10 +313,10 @@ impl ExactProgram {
                     .filter_map(room)
                     .min_by(|a, b| compare_ratios([&a.2, &a.3], [&b.2, &b.3]))
                 else {
-                    return Ok(Verdict { point: found(), bound: None, is_unbounded: true });
+                    return Ok(Verdict { point: found()?, bound: None, is_unbounded: true });
                 };
                 if pivots >= aim.pivots {
-                    return Ok(Verdict { point: found(), ..Verdict::default() });
+                    return Ok(Verdict { point: found()?, ..Verdict::default() });
                 }
                 vertex.exchange(entering, leaving, rises);
             }

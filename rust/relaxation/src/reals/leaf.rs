@@ -21,7 +21,10 @@ const LEAF_PIVOTS_TIMES_ENTRIES: usize = 2_000_000;
 const NODE_PIVOTS: usize = 4;
 /// The work of exact arithmetic for each entry, roughly.
 const WORK_PER_ENTRY: usize = 16;
+/// No greater tolerance counts towards the objective of a leaf.
 const LARGEST_SLACK: f64 = 1e-3;
+/// As in the interval solver, a point that is this near to a solution is shown when none can be proved.
+const UNPROVED_TOLERANCE: f64 = 1e-9;
 /// An objective that stands for minus infinity.
 const FAR: f64 = -1e301;
 
@@ -62,7 +65,10 @@ impl Reals {
         }
         let Some((mut columns, objective)) = point else {
             self.note_doubt(safe_bound, domains);
-            return self.conclude(Atom::FALSE, domains);
+            return match self.unproved_point(relaxation, domains) {
+                Some(point) => self.accept(point, domains),
+                None => self.conclude(Atom::FALSE, domains),
+            };
         };
         let mut cell = self.cell(enclosure(&objective)[1]);
         if is_unbounded {
@@ -72,7 +78,15 @@ impl Reals {
         if !self.is_covered(cell, domains) {
             self.note_doubt(safe_bound, domains);
         }
-        self.accept(RealPoint { columns, cell, is_unbounded }, domains)
+        self.accept(RealPoint { columns, cell, is_unbounded, tolerance: None }, domains)
+    }
+
+    /// For a leaf that is too hard for exact arithmetic: the point of the simplex method, if it is a solution nearly.
+    fn unproved_point(&self, relaxation: &Relaxation, domains: &Domains) -> Option<RealPoint> {
+        let tolerance = self.tolerance.unwrap_or(UNPROVED_TOLERANCE);
+        let columns = candidate(relaxation, &self.part, domains, false).filter(|_| self.has_plain_rows)?;
+        let cell = self.cell(objective_within(tolerance, &columns, relaxation, &self.part, domains)?);
+        Some(RealPoint { columns, cell, is_unbounded: false, tolerance: Some(tolerance) })
     }
 
     /// Whether the cost's lower bound is high enough for a point in this cell.
@@ -141,7 +155,7 @@ impl Reals {
             // With a tolerance, the optimum of a leaf may be missed by a share of that.
             let slack = self.tolerance.map_or(0.0, |tolerance| tolerance.min(LARGEST_SLACK) / 2.0);
             if self.is_covered(cell, domains) || objective - safe_bound < slack * objective.abs().max(1.0) {
-                return Ok(Some(RealPoint { columns, cell, is_unbounded }));
+                return Ok(Some(RealPoint { columns, cell, is_unbounded, tolerance: None }));
             }
         }
         Ok(None)

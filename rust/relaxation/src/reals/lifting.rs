@@ -9,8 +9,9 @@ use secateur_model::rational::{self, BigInt, Natural, bits};
 
 use super::modular::{Elimination, PRIME};
 
-/// The most digits of an expansion, of 61 bits each.
-const MAX_DIGITS: usize = 4096;
+/// The most digits of an expansion, of 61 bits each. A large system gets fewer: its size times their square is the work.
+const MAX_DIGITS: usize = 2048;
+const MAX_WORK: usize = 1 << 31;
 
 /// Why exact arithmetic has no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,7 +107,7 @@ impl System {
     pub fn solve(&self, sides: Vec<BigInt>, is_transposed: bool, stop: &Pacer) -> Result<Vector, Unsettled> {
         let (mut rests, mut expansions) = (sides.clone(), vec![BigInt::ZERO; sides.len()]);
         let (mut modulus, mut next_attempt) = (BigInt::ONE, 1);
-        for count in 1..=MAX_DIGITS {
+        for count in 1..=(MAX_WORK / sides.len().max(1)).isqrt().min(MAX_DIGITS) {
             stop.spend(4 * self.elimination.entry_count())?;
             let solve = if is_transposed { Elimination::solve_transposed } else { Elimination::solve };
             let signed =

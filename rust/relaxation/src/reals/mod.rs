@@ -59,6 +59,8 @@ pub struct RealPoint {
     pub cell: i64,
     /// Whether the objective falls without end from here.
     pub is_unbounded: bool,
+    /// What its rows hold within, if that was not asked for.
+    pub tolerance: Option<f64>,
 }
 
 pub struct Reals {
@@ -71,6 +73,8 @@ pub struct Reals {
     is_continuous: bool,
     is_deferred: bool,
     tolerance: Option<f64>,
+    /// Whether the rows are the model's own, so that it holds as nearly as they do.
+    has_plain_rows: bool,
     /// What is minimised first, on the grid or not.
     cost: View,
     /// Each is built when it is first needed.
@@ -110,6 +114,7 @@ impl Reals {
             // Rows on integers alone have rounded copies, which propagate.
             is_deferred: compiled.defers_reals || part.columns.is_empty() && part.objective.is_none(),
             tolerance: compiled.tolerance.filter(|_| !compiled.has_auxiliary_columns()),
+            has_plain_rows: !compiled.has_auxiliary_columns(),
             part,
             integers,
             guards,

@@ -50,11 +50,13 @@ impl Worker {
         let values: Vec<i64> = (0..self.model.variables().len() as u32).map(value).collect();
         let leaf = self.reals.map(|reals| &self.engine.propagator(reals).point);
         let reals = self.compiled.real_values(&self.engine.domains, leaf.map_or(&[], |leaf| &leaf.columns));
-        let (is_unbounded, tolerance) = (leaf.is_some_and(|leaf| leaf.is_unbounded), self.compiled.tolerance);
+        let is_unbounded = leaf.is_some_and(|leaf| leaf.is_unbounded);
+        let tolerance = self.compiled.tolerance.or(leaf.and_then(|leaf| leaf.tolerance));
         let checked = self.checker.check_point(Point { integers: &values, reals: &reals }, tolerance);
         let Checked { objective, is_exact } = checked.map_err(|violation| match violation {
             Violation::Broken(cause) => SolveError::Internal(format!("a solution failed its check: {cause}")),
             Violation::Limit(cause) => ModelError::Limit(cause).into(),
+            Violation::Stopped => SolveError::Stopped,
         })?;
         let grown = self.dynamic.as_mut().map(|dynamic| dynamic.values(&self.engine, &values));
         Ok(Solution {

@@ -20,11 +20,13 @@ impl Worker {
     pub fn new(model: Arc<Model>, options: &Options, pool: Arc<Shared>, number: usize) -> Self {
         let mut engine = Engine::default();
         engine.stop = options.stop.clone().into();
+        let mut checker = Checker::new(model.clone(), &options.assumptions);
+        checker.stop = options.stop.clone().into();
         let mut compiled = Compiled::new();
         compiled.tolerance = options.tolerance;
         Self {
             number,
-            checker: Checker::new(model.clone(), &options.assumptions),
+            checker,
             model,
             engine,
             compiled,
