@@ -124,6 +124,17 @@ def test_sections_and_their_synonyms(read_text, as_lp, words):
     )
 
 
+@pytest.mark.parametrize("width", [1, 2])
+def test_an_ordered_set_allows_neighbours_and_nothing_else(read_text, width):
+    for size in range(1, 20):
+        names = [f"x{i}" for i in range(size)]
+        members = " ".join(f"{name}:{i}" for i, name in enumerate(names))
+        m = read_text("a.lp", lp("min", rest=f"binary {' '.join(names)}|sos|S{width}:: {members}")).model
+        found = sorted(each[m.variables].nonzero()[0].tolist() for each in m.solutions())
+        pairs = [[i, i + 1] for i in range(size - 1) if width == 2]
+        assert found == sorted([[], *([i] for i in range(size)), *pairs])
+
+
 def test_indicators_and_sets(read_text):
     rows = "on: b = 1 -> x + y <= 3|off: b = 0 -> z <= 1"
     rest = "bounds|x <= 4|y <= 5|z <= 6|general x y z|binary b|sos|s: S2:: x:1 y:2 z:3|S1:: x:1|y:2"

@@ -165,13 +165,9 @@ impl<'a> Builder<'a> {
             let upper = self.number(upper)?;
             sides[1] = self.model.binary(BinaryOp::Le, expr, upper)?;
         }
-        self.both(sides[0], sides[1])
-    }
-
-    fn both(&mut self, first: Expr, second: Expr) -> Parsed<Expr> {
-        match (first, second) {
-            (Expr::TRUE, only) | (only, Expr::TRUE) => Ok(only),
-            _ => self.model.binary(BinaryOp::And, first, second),
+        match sides {
+            [Expr::TRUE, only] | [only, Expr::TRUE] => Ok(only),
+            [first, second] => self.model.binary(BinaryOp::And, first, second),
         }
     }
 
@@ -204,21 +200,27 @@ impl<'a> Builder<'a> {
         self.model.binary(BinaryOp::Implies, condition, holds)
     }
 
-    /// Around some window, all are 0. The windows share their conjunctions, so the size is linear.
+    /// The windows that may differ from 0 are numbered in a Gray code, and each bit is a choice between two sets of
+    /// zeros (Vielma and Nemhauser 2011, "Modeling disjunctive constraints with a logarithmic number of binary
+    /// variables and constraints"). The choices are disjunctions, so the model needs no further variable.
     fn ordered_set(&mut self, members: &[u32], width: usize) -> Parsed<Expr> {
-        if members.len() <= width {
-            return Ok(Expr::TRUE);
-        }
         let zeros = members.iter().map(|&member| self.is_zero(member)).collect::<Parsed<Vec<_>>>()?;
-        let outside = zeros.len() - width;
-        let (mut first_ones, mut last_ones) = (vec![Expr::TRUE], vec![Expr::TRUE]);
-        for count in 0..outside {
-            self.pace.step()?;
-            first_ones.push(self.both(first_ones[count], zeros[count])?);
-            last_ones.push(self.both(last_ones[count], zeros[zeros.len() - 1 - count])?);
+        let last_window = members.len().saturating_sub(width);
+        let mut choices = Vec::new();
+        for bit in 0..usize::BITS - last_window.leading_zeros() {
+            let mut halves = [Vec::new(), Vec::new()];
+            for (place, &zero) in zeros.iter().enumerate() {
+                self.pace.step()?;
+                let windows = [(place + 1).saturating_sub(width), place.min(last_window)];
+                let [first, last] = windows.map(|window| ((window ^ (window >> 1)) >> bit) & 1);
+                if first == last {
+                    halves[first].push(zero);
+                }
+            }
+            let (low, high) =
+                (self.model.nary(NaryOp::All, &halves[0])?, self.model.nary(NaryOp::All, &halves[1])?);
+            choices.push(self.model.binary(BinaryOp::Or, low, high)?);
         }
-        let windows = (0..=outside).map(|before| self.both(first_ones[before], last_ones[outside - before]));
-        let windows = windows.collect::<Parsed<Vec<_>>>()?;
-        self.model.nary(NaryOp::Any, &windows)
+        self.model.nary(NaryOp::All, &choices)
     }
 }
