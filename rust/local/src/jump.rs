@@ -159,6 +159,8 @@ impl Jump {
                 self.best = Some(self.values.clone());
                 self.effort += self.values.len() as u64;
                 if self.rows.line(objective).is_empty() {
+                    // Nothing is left to do, so a caller must not wait for the work to be spent.
+                    self.effort = self.effort.max(limit);
                     break;
                 }
                 let value = self.states[objective].activity / self.cost_scale;
