@@ -9,12 +9,13 @@ use rand::Rng;
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 use secateur_lp::{Entry, Matrix};
 
-const MAX_CHAIN: usize = 6;
+const MAX_CHAIN: usize = 8;
 /// So many moves of a row are valued, among at most so many of its entries.
 const SAMPLED_MOVES: usize = 128;
 const SCANNED_ENTRIES: usize = 4096;
 /// The objective weighs this much even within its limit.
 const PULL: f64 = 0.02;
+const SMOOTHING: f64 = 0.2;
 const TOLERANCE: f64 = 1e-7;
 const ABSENT: u32 = u32::MAX;
 
@@ -73,6 +74,8 @@ pub struct Jump {
     worsened: Vec<(u32, f64)>,
     kinks: Vec<(f64, f64)>,
     best: Option<Vec<f64>>,
+    /// Since the weights were last smoothed.
+    raises: usize,
     effort: u64,
 }
 
@@ -118,6 +121,7 @@ impl Jump {
             worsened: Vec::new(),
             kinks: Vec::new(),
             best: None,
+            raises: 0,
         };
         jump.start_from(|_| None);
         jump
@@ -169,10 +173,23 @@ impl Jump {
             }
             let row = self.broken[rng.random_range(0..self.broken.len())] as usize;
             if !self.mend(row, rng) {
-                self.states[row].weight += 1.0;
+                self.raise_weight(row);
             }
         }
         self.best.take()
+    }
+
+    /// Now and then all weights move towards their mean. Else a row that was never broken would stay cheap to break, and
+    /// those that were hard once would stay dear. That is the smoothing of Hutter, Tompkins and Hoos, "Scaling and
+    /// Probabilistic Smoothing", 2002.
+    fn raise_weight(&mut self, row: usize) {
+        self.states[row].weight += 1.0;
+        self.raises += 1;
+        if 2 * self.raises >= self.states.len() {
+            let mean = self.states.iter().map(|state| state.weight).sum::<f64>() / self.states.len() as f64;
+            self.states.iter_mut().for_each(|state| state.weight += SMOOTHING * (mean - state.weight));
+            (self.raises, self.effort) = (0, self.effort + 2 * self.states.len() as u64);
+        }
     }
 
     /// From a feasible point, makes each single move that lowers the cost and breaks nothing.
@@ -240,7 +257,7 @@ impl Jump {
         let (mut total, mut best) = (0.0, (-1e-9, 0));
         self.chain.clear();
         self.worsened.clear();
-        let is_greedy = rng.random_bool(0.5);
+        let is_greedy = rng.random_bool(0.4);
         while let Some(next) = self.best_move(row, is_greedy || !self.chain.is_empty(), rng) {
             for &(other, value) in self.columns.line(next.column) {
                 let state = &self.states[other as usize];

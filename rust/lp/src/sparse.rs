@@ -94,7 +94,12 @@ impl Matrix {
 /// The product of a sparse and a dense vector.
 #[inline]
 pub(crate) fn dot(entries: &[Entry], dense: &[f64]) -> f64 {
-    entries.iter().map(|&(index, value)| value * dense[index as usize]).sum()
+    // Two sums, so that one addition need not wait for the other.
+    let (pairs, last) = entries.as_chunks::<2>();
+    let product = |&(index, value): &Entry| value * dense[index as usize];
+    let [even, odd] =
+        pairs.iter().fold([0.0; 2], |[even, odd], [a, b]| [even + product(a), odd + product(b)]);
+    even + odd + last.first().map_or(0.0, product)
 }
 
 /// A set of indices, which can be walked in either direction while it grows ahead of the walk.
@@ -149,14 +154,25 @@ impl Scratch {
         entries.iter().for_each(|&(index, value)| self.add(index as usize, factor * value));
     }
 
+    /// The same, but if it `is_dense` the marks are not kept, and every value has to be visited.
+    #[inline]
+    pub fn spread(&mut self, is_dense: bool, factor: f64, entries: &[Entry]) {
+        if is_dense {
+            entries.iter().for_each(|&(index, value)| self.values[index as usize] += factor * value);
+        } else {
+            self.add_multiple(factor, entries);
+        }
+    }
+
     /// Appends its nonzeros, in rising order.
     #[inline]
-    pub fn copy_to(&self, entries: &mut Vec<Entry>) {
-        self.marks.for_each(|index| {
+    pub fn copy_to(&self, is_dense: bool, entries: &mut Vec<Entry>) {
+        let mut copy = |index: usize| {
             if self.values[index].abs() > TINY {
                 entries.push((index as u32, self.values[index]));
             }
-        });
+        };
+        if is_dense { (0..self.values.len()).for_each(copy) } else { self.marks.for_each(&mut copy) }
     }
 
     /// The same, and leaves it all zeros.

@@ -1,5 +1,6 @@
 //! A linear program whose columns stand for things in the kernel.
 
+use rustc_hash::FxHashSet;
 use secateur_flat::Grid;
 use secateur_kernel::{Atom, Domains, Var, View};
 use secateur_lp::{Entry, Matrix};
@@ -148,6 +149,8 @@ pub struct Program {
     /// By row. No row has a column twice.
     pub entries: Matrix,
     pub rows: Vec<Row>,
+    /// The names of the columns whose whole domain follows from the rows, though not from any single one.
+    pub(crate) derived: FxHashSet<u32>,
     /// Pairs that probing has found to exclude each other, by the names of their columns.
     pub(crate) conflicts: Vec<[Literal; 2]>,
     /// Whether each of its integer points is a solution too, so that presolve may drop all but the best.
@@ -189,6 +192,12 @@ impl Program {
     pub fn is_binary(&self, column: u32) -> bool {
         let [lower, upper] = self.bounds[column as usize];
         self.is_integer(column) && upper - lower == 1.0
+    }
+
+    /// Whether it is an integer with so many values that the relaxation will get it nearly right.
+    pub fn is_quantity(&self, column: usize) -> bool {
+        let [lower, upper] = self.bounds[column];
+        self.is_integer(column as u32) && upper - lower > 20.0
     }
 
     /// Whether its activity is a whole number in each solution.

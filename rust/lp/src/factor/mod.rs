@@ -14,6 +14,8 @@ use crate::sparse::{Bits, Entry, Matrix, Scratch, TINY, dot};
 use markowitz::Elimination;
 
 const MAX_UPDATES: usize = 120;
+/// Where results have had more nonzeros than this share, it is quicker to visit every slot than to mark them.
+const DENSE: f32 = 0.1;
 
 #[derive(Clone, Default)]
 pub(crate) struct Factor {
@@ -37,6 +39,8 @@ pub(crate) struct Factor {
     spike: Vec<Entry>,
     partial_row: Vec<Entry>,
     scratch: Scratch,
+    /// Of recent results: of other solves, of those that keep their spike, and of transposed ones.
+    densities: [f32; 3],
     elimination: Elimination,
     /// Counts the factorisations.
     pub generation: u64,
@@ -45,6 +49,73 @@ pub(crate) struct Factor {
     /// That of the factorisation, and what the updates have since added to the solves.
     building_effort: u64,
     update_effort: u64,
+}
+
+/// A triangular solve in place, over the slots whose bits are given. Returns the effort.
+#[inline]
+fn sweep_up(
+    scratch: &mut Scratch,
+    is_dense: bool,
+    words: impl Iterator<Item = u64>,
+    lines: &Matrix,
+    inverse_pivots: Option<&[f64]>,
+) -> usize {
+    let mut effort = 0;
+    for (word, mut ahead) in words.enumerate() {
+        loop {
+            let waiting = if is_dense { ahead } else { ahead & scratch.marks.0[word] };
+            if waiting == 0 {
+                break;
+            }
+            ahead &= !1 << waiting.trailing_zeros();
+            let slot = 64 * word + waiting.trailing_zeros() as usize;
+            let value = scratch.values[slot] * inverse_pivots.map_or(1.0, |inverses| inverses[slot]);
+            scratch.values[slot] = value;
+            if value.abs() > TINY {
+                scratch.spread(is_dense, -value, lines.line(slot));
+                effort += 4 + lines.line(slot).len();
+            }
+        }
+    }
+    effort
+}
+
+/// A triangular solve from the last slot, which empties the scratch into the result. Returns the effort.
+#[inline]
+fn sweep_down(
+    scratch: &mut Scratch,
+    is_dense: bool,
+    lines: &Matrix,
+    inverse_pivots: Option<&[f64]>,
+    indices: &[u32],
+    result: &mut Vec<Entry>,
+) -> usize {
+    let mut effort = 0;
+    let mut take = |scratch: &mut Scratch, slot: usize, is_dense: bool| {
+        let value =
+            std::mem::take(&mut scratch.values[slot]) * inverse_pivots.map_or(1.0, |inverses| inverses[slot]);
+        if value.abs() > TINY {
+            scratch.spread(is_dense, -value, lines.line(slot));
+            result.push((indices[slot], value));
+            effort += 4 + lines.line(slot).len();
+        }
+    };
+    if is_dense {
+        (0..indices.len()).rev().for_each(|slot| take(scratch, slot, true));
+        scratch.marks.0.fill(0);
+        return effort + indices.len() / 2;
+    }
+    for word in (0..scratch.marks.0.len()).rev() {
+        while scratch.marks.0[word] != 0 {
+            let bit = scratch.marks.0[word].ilog2();
+            scratch.marks.0[word] ^= 1 << bit;
+            // The slots of updates are marked still, though their row etas have emptied them.
+            if 64 * word + (bit as usize) < indices.len() {
+                take(scratch, 64 * word + bit as usize, false);
+            }
+        }
+    }
+    effort
 }
 
 impl Factor {
@@ -107,19 +178,10 @@ impl Factor {
     pub fn solve(&mut self, vector: &mut Vec<Entry>, keeps_spike: bool) {
         let (scratch, mut effort) = (&mut self.scratch, 0);
         vector.drain(..).for_each(|(row, value)| scratch.add(self.slot_of_row[row as usize] as usize, value));
-        for (word, &mask) in self.has_l_column.0.iter().enumerate() {
-            let mut ahead = mask;
-            while scratch.marks.0[word] & ahead != 0 {
-                let bit = (scratch.marks.0[word] & ahead).trailing_zeros();
-                ahead &= !1 << bit;
-                let slot = 64 * word + bit as usize;
-                let (value, column) = (scratch.values[slot], self.l_columns.line(slot));
-                if value.abs() > TINY {
-                    scratch.add_multiple(-value, column);
-                    effort += 2 + column.len();
-                }
-            }
-        }
+        let kind = usize::from(keeps_spike);
+        let is_dense = self.densities[kind] > DENSE;
+        let words = self.has_l_column.0.iter().copied();
+        effort += sweep_up(scratch, is_dense, words, &self.l_columns, None);
         for (slot, (eta, &(retired, _))) in (self.size..).zip(self.row_etas.lines().zip(&self.retired)) {
             let value = dot(eta, &scratch.values);
             scratch.values[retired as usize] = 0.0;
@@ -129,22 +191,17 @@ impl Factor {
         }
         if keeps_spike {
             self.spike.clear();
-            scratch.copy_to(&mut self.spike);
+            scratch.copy_to(is_dense, &mut self.spike);
         }
-        for word in (0..scratch.marks.0.len()).rev() {
-            while scratch.marks.0[word] != 0 {
-                let bit = scratch.marks.0[word].ilog2();
-                scratch.marks.0[word] ^= 1 << bit;
-                let slot = 64 * word + bit as usize;
-                let value = std::mem::take(&mut scratch.values[slot]) * self.inverse_pivots[slot];
-                if value.abs() > TINY {
-                    let column = self.u_columns.line(slot);
-                    scratch.add_multiple(-value, column);
-                    vector.push((self.position_of_slot[slot], value));
-                    effort += 4 + column.len();
-                }
-            }
-        }
+        effort += sweep_down(
+            scratch,
+            is_dense,
+            &self.u_columns,
+            Some(&self.inverse_pivots),
+            &self.position_of_slot,
+            vector,
+        );
+        self.densities[kind] += 0.2 * (vector.len() as f32 / self.size.max(1) as f32 - self.densities[kind]);
         let updates = self.row_etas.entry_count() + 2 * self.retired.len();
         self.update_effort += updates as u64;
         self.effort += (effort + updates + self.size / 32) as u64;
@@ -156,21 +213,10 @@ impl Factor {
         for (position, value) in vector.drain(..) {
             scratch.add(self.slot_of_position[position as usize] as usize, value);
         }
-        for word in 0..self.size.div_ceil(64) {
-            let mut ahead = u64::MAX >> (64 * (word + 1)).saturating_sub(self.size);
-            while scratch.marks.0[word] & ahead != 0 {
-                let bit = (scratch.marks.0[word] & ahead).trailing_zeros();
-                ahead &= !1 << bit;
-                let slot = 64 * word + bit as usize;
-                let value = scratch.values[slot] * self.inverse_pivots[slot];
-                scratch.values[slot] = value;
-                if value.abs() > TINY {
-                    let row = self.u_rows.line(slot);
-                    scratch.add_multiple(-value, row);
-                    effort += 4 + row.len();
-                }
-            }
-        }
+        let is_dense = self.densities[2] > DENSE;
+        let words =
+            (0..self.size.div_ceil(64)).map(|word| u64::MAX >> (64 * (word + 1)).saturating_sub(self.size));
+        effort += sweep_up(scratch, is_dense, words, &self.u_rows, Some(&self.inverse_pivots));
         let mut updates = 0;
         for slot in (self.size..self.inverse_pivots.len()).filter(|&slot| self.inverse_pivots[slot] != 0.0) {
             let column = self.u_columns.line(slot);
@@ -183,29 +229,17 @@ impl Factor {
         }
         if keeps_partial_row {
             self.partial_row.clear();
-            scratch.copy_to(&mut self.partial_row);
+            scratch.copy_to(is_dense, &mut self.partial_row);
         }
         for update in (0..self.retired.len()).rev() {
             let value = std::mem::take(&mut scratch.values[self.size + update]);
             if value.abs() > TINY {
-                scratch.add_multiple(value, self.row_etas.line(update));
+                scratch.spread(is_dense, value, self.row_etas.line(update));
                 updates += self.row_etas.line(update).len();
             }
         }
-        for word in (0..scratch.marks.0.len()).rev() {
-            while scratch.marks.0[word] != 0 {
-                let bit = scratch.marks.0[word].ilog2();
-                scratch.marks.0[word] ^= 1 << bit;
-                let slot = 64 * word + bit as usize;
-                let value = std::mem::take(&mut scratch.values[slot]);
-                if value.abs() > TINY {
-                    let row = self.l_rows.line(slot);
-                    scratch.add_multiple(-value, row);
-                    vector.push((self.row_of_slot[slot], value));
-                    effort += 4 + row.len();
-                }
-            }
-        }
+        effort += sweep_down(scratch, is_dense, &self.l_rows, None, &self.row_of_slot, vector);
+        self.densities[2] += 0.2 * (vector.len() as f32 / self.size.max(1) as f32 - self.densities[2]);
         self.update_effort += updates as u64;
         self.effort += (effort + updates + self.size / 32) as u64;
     }

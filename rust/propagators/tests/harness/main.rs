@@ -4,6 +4,7 @@
 //! `HARNESS_CASES` sets the number of models in each family.
 
 mod generator;
+mod relaxed;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -16,7 +17,7 @@ use secateur_base::Tuning;
 use secateur_flat::Compiled;
 use secateur_flat::presolve::PASSES;
 use secateur_kernel::{Atom, Engine, Var, View};
-use secateur_model::{Checker, Domain, Model, ModelError, VarId};
+use secateur_model::{BinaryOp, Checker, Domain, Expr, Model, ModelError, NaryOp, VarId};
 use secateur_propagators::{LONG_LINEAR, LONG_TIMETABLE, compiler_for};
 
 type Solutions = BTreeSet<Vec<i64>>;
@@ -208,7 +209,19 @@ fn check(model: &Model, rng: &mut Random) -> Result<usize, ModelError> {
     if rng.random_ratio(1, 8) {
         check_above_root(model, &expected, rng)?;
     }
+    let mut model = model.clone();
+    let objective = random_sum(&mut model, rng)?;
+    relaxed::check(&model, objective, &expected, rng)?;
     Ok(expected.len())
+}
+
+fn random_sum(model: &mut Model, rng: &mut Random) -> Result<Expr, ModelError> {
+    let mut terms = Vec::new();
+    for variable in model.variables().to_vec() {
+        let factor = model.int(rng.random_range(-4..=4))?;
+        terms.push(model.binary(BinaryOp::Mul, factor, variable.expr)?);
+    }
+    model.nary(NaryOp::Sum, &terms)
 }
 
 fn check_family(family: Family) {

@@ -115,7 +115,7 @@ impl Round<'_> {
 }
 
 /// What stays from round to round, for one program.
-pub(crate) struct Separation {
+pub struct Separation {
     columns: Matrix,
     graph: Option<ConflictGraph>,
     /// Cuts that are not in the program, but may be broken again.

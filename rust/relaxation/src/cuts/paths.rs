@@ -12,10 +12,10 @@ use secateur_lp::Entry;
 use super::{AT_BOUND, Point, Round, Separator};
 
 pub(super) const SINGLE_ROWS: Separator =
-    Separator::new("row_cuts", "cuts: mixed-integer rounding of single rows", |round| separate(round, 0));
+    Separator::new("row_cuts", "cuts: mixed-integer rounding of single rows", |round| with_flows(round, 0));
 pub(super) const PATHS: Separator =
     Separator::new("path_cuts", "cuts: mixed-integer rounding of sums of rows, along flows", |round| {
-        separate(round, MAX_STEPS)
+        with_flows(round, MAX_STEPS)
     });
 
 const MAX_STEPS: usize = 6;
@@ -27,14 +27,9 @@ impl Point<'_> {
         line.len() == 2 && !is_equation && line.iter().any(|entry| self.is_integer[entry.0 as usize])
     }
 
-    /// Whether sums of rows should get rid of it: a continuous column, or an integer that acts as one.
-    fn is_flow(&self, column: usize) -> bool {
-        !self.is_integer[column] || self.bounds[column][1] - self.bounds[column][0] > 20.0
-    }
-
-    /// How far a flow is from its own bounds and its variable ones.
+    /// How far a continuous column is from its own bounds and its variable ones.
     fn looseness(&self, column: usize) -> f64 {
-        if !self.is_flow(column) {
+        if self.is_integer[column] {
             return 0.0;
         }
         let bounds =
@@ -43,6 +38,23 @@ impl Point<'_> {
             .map(|&(row, entry)| self.row_slack(row as usize) / entry.abs())
             .fold(self.slack(column), f64::min)
     }
+}
+
+/// An integer with many values acts as a flow. Rounding it gains little, and would hide its variable bound.
+fn with_flows(round: &mut Round<'_>, steps: usize) -> Result<(), Stopped> {
+    let (program, integers) = (round.point.program, round.point.is_integer.clone());
+    let is_flow = |column: usize| program.is_quantity(column) && round.point.columns.line(column).len() > 1;
+    let flows: Vec<usize> = (0..program.column_count()).filter(|&column| is_flow(column)).collect();
+    for &column in &flows {
+        round.point.is_integer[column] = false;
+        for &(row, _) in round.point.columns.line(column) {
+            round.point.is_integer[program.column_count() + row as usize] = false;
+        }
+    }
+    let outcome = separate(round, steps);
+    round.point.is_integer = integers;
+    outcome?;
+    if steps == 0 && !flows.is_empty() { separate(round, 0) } else { Ok(()) }
 }
 
 fn separate(round: &mut Round<'_>, steps: usize) -> Result<(), Stopped> {

@@ -129,6 +129,16 @@ impl Linearisation<'_> {
                 let [index, result] = **views;
                 if self.encode(&[index]) {
                     self.add_choice(index, entries.iter().copied(), result, Sign::Zero);
+                    let domains = self.domains;
+                    let fits = |&(value, place): &(i64, i64)| {
+                        domains.contains(result, value) || !domains.contains(index, place)
+                    };
+                    if entries.iter().all(fits)
+                        && !domains.is_fixed(result)
+                        && result.var.index() != index.var.index()
+                    {
+                        self.program.derived.insert(self.columns[result.var.index()]);
+                    }
                 }
             }
             Constraint::Position { views, columns, .. } => {

@@ -85,7 +85,8 @@ impl Program {
         }
         for var in (0..this.columns.len()).filter(|&index| this.columns[index] != NONE).map(Var::at) {
             let has_holes = domains.size(var) <= domains.ub(var).abs_diff(domains.lb(var));
-            this.program.is_whole_model &= !has_holes || this.encodings.contains_key(&var);
+            this.program.is_whole_model &=
+                !has_holes || this.program.derived.contains(&this.columns[var.index()]);
         }
         Ok(this.program)
     }
@@ -191,6 +192,7 @@ impl Linearisation<'_> {
             }
             self.encodings.insert(var, first..self.program.column_count() as u32);
             self.add_view(&mut value, -1, view - domains.lb(var));
+            self.program.derived.insert(self.columns[var.index()]);
             self.post(choice, Sign::Zero);
             self.post(value, Sign::Zero);
         }

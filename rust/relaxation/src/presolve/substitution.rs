@@ -61,7 +61,7 @@ fn pivot_in(row: usize, program: &Program, columns: &Matrix, is_taken: &[bool]) 
         let mut is_implied = [implied[0] >= bounds[0], implied[1] <= bounds[1]];
         let cost_side = cost_side(program, column);
         cost_side.into_iter().for_each(|side| is_implied[side] = true);
-        let is_free = is_implied == [true; 2];
+        let is_free = is_implied == [true; 2] || program.derived.contains(&program.names[column as usize]);
         let is_exact = |&(other, factor): &Entry| {
             other as usize == row
                 || is_small

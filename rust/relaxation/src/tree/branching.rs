@@ -72,9 +72,16 @@ impl Tree {
 
     /// For a node whose relaxation has a point.
     pub(super) fn choose(&mut self, context: &mut Context<'_>) -> Result<Choice, Halt> {
-        let candidates = self.candidates();
+        let mut candidates = self.candidates();
         if self.try_rounding(&candidates, context)? {
             return Ok(Choice::SolveAgain);
+        }
+        // Rounding a quantity changes next to nothing while a Boolean is fractional.
+        let program = &self.relaxation.program;
+        if candidates.iter().any(|each| program.is_binary(each.column as u32)) {
+            candidates.retain(|each| {
+                !program.is_quantity(each.column) || each.value - self.relaxation.bounds[each.column][0] < 3.0
+            });
         }
         if candidates.is_empty() {
             let simplex = &self.relaxation.simplex;

@@ -50,8 +50,8 @@ impl Tree {
         if kind == Neighbourhood::Support {
             columns.retain(|&column| held(column) > program.bounds[column][0]);
         }
-        // An integer with many values is a quantity that follows the Booleans, and the relaxation finds it best.
-        let is_wide = |&column: &usize| program.bounds[column][1] - program.bounds[column][0] > 20.0;
+        // Quantities follow the other integers, unless there are hardly any.
+        let is_wide = |&column: &usize| program.is_quantity(column);
         if columns.iter().filter(|column| !is_wide(column)).count() * 5 >= columns.len() {
             columns.retain(|column| !is_wide(column));
         }
@@ -67,7 +67,7 @@ impl Tree {
                     keyed.push((if differs { -rng.random::<f64>() } else { reluctance }, column));
                 }
                 keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
-                // Those that differ take at most most of the room, or nothing else could make way for them.
+                // If there is no room for all that differ, linked ones are freed together.
                 let differing = keyed.partition_point(|key| key.0 <= 0.0);
                 if kind == Neighbourhood::Rins && differing > count {
                     let mut first: Vec<usize> = keyed[..differing].iter().map(|key| key.1).collect();

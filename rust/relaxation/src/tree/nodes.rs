@@ -106,15 +106,18 @@ impl OpenNodes {
         self.stack.iter().chain(self.heap.peek()).map(|node| node.cost).min()
     }
 
-    /// Without a cutoff, a plunge ends only after many nodes.
-    pub fn next(&mut self, cutoff: Option<f64>) -> Option<Node> {
-        self.plunged += 1;
-        let least = self
-            .stack
+    pub fn least_objective(&self) -> f64 {
+        self.stack
             .first()
             .into_iter()
             .chain(self.heap.peek())
-            .fold(f64::INFINITY, |least, node| least.min(node.objective));
+            .fold(f64::INFINITY, |least, node| least.min(node.objective))
+    }
+
+    /// Without a cutoff, a plunge ends only after many nodes.
+    pub fn next(&mut self, cutoff: Option<f64>) -> Option<Node> {
+        self.plunged += 1;
+        let least = self.least_objective();
         let limit = cutoff.map_or(f64::INFINITY, |cutoff| least + PLUNGE_GAP * (cutoff - least).max(0.0));
         let is_long = self.plunged > 200 + 4 * self.stack.len();
         while let Some(node) = self.stack.pop() {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use secateur_kernel::Halt;
+use secateur_kernel::{Domains, Halt};
 use secateur_lp::Basis;
 
 use super::nodes::{Node, OpenNodes};
@@ -16,6 +16,7 @@ const MAX_ROUNDS: [u32; 2] = [60, 4];
 /// Cutting ends after so many rounds in a row that each gain less than this share of all before.
 const MAX_IDLE_ROUNDS: u32 = 3;
 const IDLE_GAIN: f64 = 0.01;
+const SLOW_ROUND: u64 = 1_000_000;
 /// Cuts that close less of the gap than this are dropped, unless they are few.
 const WORTHWHILE_GAIN: f64 = 0.05;
 /// It starts afresh once this share of the integer columns is fixed.
@@ -36,6 +37,8 @@ struct Cutting {
     /// The objective before the first round, and after the latest.
     first: Option<f64>,
     latest: f64,
+    /// The tree's, after the latest.
+    work: u64,
 }
 
 pub(super) struct Root {
@@ -49,6 +52,7 @@ pub(super) struct Root {
     pub proof: Option<Proof>,
     /// The best solution that it was last posted for, by its cost.
     posted_for: Option<i64>,
+    pub objective: f64,
     pub do_cuts_pay: bool,
     restarts: u32,
     /// The nodes before the latest restart.
@@ -70,6 +74,7 @@ impl Root {
             reduced_costs,
             proof,
             posted_for,
+            objective: f64::NEG_INFINITY,
             do_cuts_pay: true,
             restarts: 0,
             earlier_nodes: 0,
@@ -93,6 +98,14 @@ impl Tree {
 
     pub fn has_begun_branching(&self) -> bool {
         self.root.is_done() || self.root.restarts > 0
+    }
+
+    /// How far it has come since its root, from 0 to 1: by the gap that is closed, or by the share of the tree.
+    pub fn progress(&self, domains: &Domains) -> f64 {
+        let Some(cost) = self.cost().filter(|_| self.root.is_done()) else { return self.closed };
+        let bound = self.open.least_objective().max(self.root.objective);
+        let gap = cost.greatest_value(domains.root_ub(cost.view())) - self.root.objective;
+        ((bound - self.root.objective) / gap).max(self.closed).clamp(0.0, 1.0)
     }
 
     /// Takes one step.
@@ -125,6 +138,7 @@ impl Tree {
                 let cost =
                     self.relaxation.program.cost.map_or(0, |cost| context.engine().domains.lb(cost.view()));
                 self.open.plunge(Node { branch: None, cost, objective, basis: None, step: None });
+                self.root.objective = objective;
                 (self.root.phase, self.root.basis) =
                     (Phase::Done, Some(Arc::new(self.relaxation.simplex.basis())));
             }
@@ -148,6 +162,7 @@ impl Tree {
                 idle_rounds: 0,
                 first: None,
                 latest: 0.0,
+                work: self.work(),
             }))
         } else {
             Phase::Settling
@@ -161,6 +176,9 @@ impl Tree {
         let gap = self.relaxation.program.cutoff(&engine.domains) - self.relaxation.simplex.objective();
         let gain = objective - *cutting.first.get_or_insert(objective);
         let is_idle = objective - cutting.latest <= (IDLE_GAIN * gain).max(1e-7 * objective.abs()) + 1e-9;
+        // Where a round takes long, it has to close a part of the gap too.
+        let is_slow = self.work() - std::mem::replace(&mut cutting.work, self.work()) > SLOW_ROUND;
+        let is_idle = is_idle || is_slow && objective - cutting.latest < 0.002 * gap.min(objective.abs());
         cutting.idle_rounds = if is_idle && cutting.rounds > 0 { cutting.idle_rounds + 1 } else { 0 };
         (cutting.latest, cutting.rounds) = (objective, cutting.rounds + 1);
         let is_wanted =

@@ -12,6 +12,9 @@ pub const BRANCH_AND_CUT: Entry = Entry::new(
     |assembly| build(assembly, vec![Box::new(BranchAndCut)]),
 );
 
+/// The work after which half of its first share is gone.
+const PATIENCE: f64 = 2e7;
+
 struct BranchAndCut;
 
 impl Method for BranchAndCut {
@@ -21,7 +24,15 @@ impl Method for BranchAndCut {
 
     fn share(&self, workshop: &Workshop, standing: &Standing) -> Share {
         let strength = workshop.strength(standing);
-        Share { proves: true, ..Share::new(20.0 * strength, 4.0 * strength) }
+        // A tree that is far from its end after much work makes way for better solutions.
+        let (tree, progress) = (&workshop.tree, workshop.tree.progress(&workshop.host.worker.engine.domains));
+        let patience = if tree.has_begun_branching() && standing.best.is_some() {
+            PATIENCE / (PATIENCE + tree.work() as f64)
+        } else {
+            1.0
+        };
+        let floor = 3.0 + 20.0 * patience + 60.0 * progress * progress;
+        Share { proves: true, ..Share::new(floor * strength, 4.0 * strength) }
     }
 
     fn step(&mut self, workshop: &mut Workshop, budget: u64) -> Result<Option<bool>, SolveError> {

@@ -61,7 +61,7 @@ impl Method for FeasibilityJump {
     fn share(&self, workshop: &Workshop, standing: &Standing) -> Share {
         let (strength, trust) =
             (workshop.strength(standing), if self.refusals < MAX_REFUSALS { 1.0 } else { 0.02 });
-        let floor = if standing.best.is_none() { 10.0 * strength } else { strength };
+        let floor = if standing.best.is_none() { 10.0 * strength } else { 1.5 * strength };
         let weight = if workshop.is_whole_model { 1.0 } else { 0.02 };
         Share::new(trust * floor.max(0.3 * weight), trust * 6.0 * weight)
     }
