@@ -71,9 +71,11 @@ impl Tree {
     }
 
     /// For a node whose relaxation has a point.
-    pub(super) fn choose(&mut self, context: &mut Context<'_>) -> Result<Choice, Halt> {
+    pub(super) fn choose(&mut self, has_offered: &mut bool, context: &mut Context<'_>) -> Result<Choice, Halt> {
         let mut candidates = self.candidates();
-        if self.try_rounding(&candidates, context)? {
+        let is_new = !*has_offered || self.relaxation.program.is_whole_model && candidates.is_empty();
+        if is_new && self.try_rounding(&candidates, context)? {
+            *has_offered = true;
             return Ok(Choice::SolveAgain);
         }
         // Rounding a quantity changes next to nothing while a Boolean is fractional.
@@ -138,13 +140,16 @@ impl Tree {
                 (program.sources[column], program.sources[column].bounds(&engine.domains));
             let value =
                 values.as_ref().map_or(0.5 * (lower + upper), |values| values[column]).clamp(lower, upper);
-            let down = source.at_most(floor(value).min(upper - 1.0));
+            // Taking one value off the end of a wide domain would gain nothing.
+            let is_halved = upper - lower > 20.0 && (value - nearest_whole(value)).abs() < 1e-9;
+            let last = floor(if is_halved { 0.5 * (lower + upper) } else { value.min(upper - 1.0) });
+            let down = source.at_most(last);
             let merit = ((value - nearest_whole(value)).abs(), value > lower);
             engine
                 .domains
                 .truth(down)
                 .is_none()
-                .then_some((merit, if value > upper - 0.5 { !down } else { down }))
+                .then_some((merit, if value > last + 0.5 { !down } else { down }))
         };
         let columns = (0..program.column_count()).filter(|&column| program.is_integer(column as u32));
         let best = columns.filter_map(split).reduce(|a, b| if b.0 > a.0 { b } else { a });

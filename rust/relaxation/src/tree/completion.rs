@@ -7,8 +7,21 @@ use super::Host;
 use crate::Source;
 use crate::rounding::nearest_whole;
 
-/// After so many values that the kernel refused, the point is given up.
+/// A point is given up after so many values that the kernel refused, or after this much work for each variable.
 const MAX_REFUSALS: usize = 50;
+const WORK_PER_VARIABLE: u64 = 300;
+
+struct Patience {
+    refusals: usize,
+    work_limit: u64,
+}
+
+impl Patience {
+    fn new(engine: &Engine) -> Self {
+        let size = 1000 + engine.domains.var_count() as u64;
+        Self { refusals: 0, work_limit: engine.work() + WORK_PER_VARIABLE * size }
+    }
+}
 
 /// Returns whether the host got a solution. If it `is_patient`, values that the kernel refuses are passed over.
 /// The engine is back on its level afterwards, and has to propagate.
@@ -37,8 +50,8 @@ pub fn complete(
             let (raising, others) = atoms.partition::<Vec<_>, _>(|atom| {
                 !atom.var.is_negated() && atom.relation != secateur_kernel::Relation::NotEqual
             });
-            let mut refusals = 0;
-            raising.into_iter().chain(others).try_for_each(|atom| attempt(engine, atom, &mut refusals))?;
+            let patience = &mut Patience::new(engine);
+            raising.into_iter().chain(others).try_for_each(|atom| attempt(engine, atom, patience))?;
             fix_the_rest(engine)
         });
     }
@@ -48,14 +61,17 @@ pub fn complete(
 }
 
 /// Makes the atom true, or else false.
-fn attempt(engine: &mut Engine, atom: Atom, refusals: &mut usize) -> Result<(), Halt> {
+fn attempt(engine: &mut Engine, atom: Atom, patience: &mut Patience) -> Result<(), Halt> {
     if engine.domains.truth(atom).is_some() {
         return Ok(());
     }
+    if engine.work() > patience.work_limit {
+        return Err(Halt::Conflict);
+    }
     engine.decide(atom);
     match engine.propagate() {
-        Err(Halt::Conflict) if *refusals < MAX_REFUSALS => {
-            *refusals += 1;
+        Err(Halt::Conflict) if patience.refusals < MAX_REFUSALS => {
+            patience.refusals += 1;
             engine.backtrack(engine.level() - 1);
             engine.impose(!atom, Decisions);
             engine.propagate()
@@ -65,11 +81,11 @@ fn attempt(engine: &mut Engine, atom: Atom, refusals: &mut usize) -> Result<(), 
 }
 
 fn fix_the_rest(engine: &mut Engine) -> Result<(), Halt> {
-    let (open, mut refusals): (Vec<Var>, _) =
-        (engine.integer_vars(0).filter(|&var| !engine.domains.is_fixed(var)).collect(), 0);
+    let open: Vec<Var> = engine.integer_vars(0).filter(|&var| !engine.domains.is_fixed(var)).collect();
+    let patience = &mut Patience::new(engine);
     for var in open {
         while !engine.domains.is_fixed(var) {
-            attempt(engine, View::from(var).at_most(engine.domains.lb(var)), &mut refusals)?;
+            attempt(engine, View::from(var).at_most(engine.domains.lb(var)), patience)?;
         }
     }
     Ok(())

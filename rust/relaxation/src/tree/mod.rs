@@ -31,6 +31,8 @@ use root::Root;
 
 /// A value that is nearer to a whole number counts as one.
 const INTEGRALITY: f64 = 1e-6;
+/// The times that a node is solved again because propagation has cut its point off.
+const MAX_LAPS: u32 = 50;
 /// Learning may take this share of the work.
 const LEARNING_SHARE: f64 = 0.1;
 
@@ -320,6 +322,8 @@ impl Tree {
         }
         self.solved = node.branch.clone();
         (self.nodes, context.common.nodes) = (self.nodes + 1, context.common.nodes + 1);
+        // A point is offered once. If the kernel made a worse solution of it, offering it again would creep.
+        let mut has_offered = false;
         loop {
             let solved = self.solve(context);
             if let Some(step) =
@@ -336,7 +340,7 @@ impl Tree {
                 }
                 Solved::Point => {
                     node.objective = self.relaxation.objective();
-                    self.choose(context)?
+                    self.choose(&mut has_offered, context)?
                 }
                 Solved::Nothing => self.choose_blindly(context, None)?,
             };
@@ -353,7 +357,7 @@ impl Tree {
     /// Solves the relaxation and posts its proof, until the point lies within the bounds that follow from that.
     fn solve(&mut self, context: &mut Context<'_>) -> Result<Solved, Halt> {
         self.relaxation.follow(&context.engine().domains);
-        let mut heeds_cutoff = true;
+        let (mut heeds_cutoff, mut laps) = (true, 0);
         loop {
             let engine = context.host.engine();
             // A few pivots are always allowed, or a turn could pass without any.
@@ -384,7 +388,13 @@ impl Tree {
             let is_cut_off = self.relaxation.follow(&context.engine().domains);
             match status {
                 Status::CutOff => heeds_cutoff = false,
-                Status::Optimal | Status::Unbounded if is_cut_off => {}
+                Status::Optimal | Status::Unbounded if is_cut_off => {
+                    // The two can push each other's bounds for long, and then branching does better.
+                    laps += 1;
+                    if laps > MAX_LAPS {
+                        return Ok(Solved::Nothing);
+                    }
+                }
                 Status::Optimal | Status::Unbounded => return Ok(Solved::Point),
                 _ => return Ok(Solved::Nothing),
             }
