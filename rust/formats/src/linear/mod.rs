@@ -3,6 +3,7 @@
 mod beyond;
 mod build;
 mod extract;
+mod name_table;
 pub(crate) mod names;
 mod number;
 mod ranges;
@@ -13,6 +14,7 @@ use secateur_model::{Model, Sense, require};
 use serde::{Deserialize, Serialize};
 
 pub use beyond::Relaxation;
+pub(crate) use name_table::NameTable;
 pub use number::Number;
 
 use crate::{Parsed, ReadError, stopped};

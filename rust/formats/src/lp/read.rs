@@ -1,13 +1,12 @@
 //! Reads an LP file. Beyond CPLEX's grammar, constants and variables may stand on either side of a row.
 
-use rustc_hash::FxHashMap;
 use secateur_base::Stop;
 use secateur_model::require;
 
 use super::lexer::{Kind, Lexer, Token};
 use super::sections::Section;
 use crate::linear::{
-    Column, Document, Number, OrderedSet, Pace, Program, Relation, Row, Terms, Warnings, quoted,
+    Column, Document, NameTable, Number, OrderedSet, Pace, Program, Relation, Row, Terms, Warnings, quoted,
 };
 use crate::{Parsed, ReadError, invalid};
 
@@ -25,7 +24,7 @@ pub fn read(text: &str, stop: &Stop) -> Result<Document, ReadError> {
         last_line: token.line,
         pace: Pace::new(stop),
         program: Program::default(),
-        column_named: FxHashMap::default(),
+        column_named: NameTable::default(),
         marks: Vec::new(),
         has_left_objective: false,
         has_colons: false,
@@ -58,7 +57,7 @@ struct Reader<'a> {
     last_line: u32,
     pace: Pace<'a>,
     program: Program,
-    column_named: FxHashMap<&'a str, u32>,
+    column_named: NameTable<'a>,
     marks: Vec<Marks>,
     has_left_objective: bool,
     /// Whether this file puts a colon after its keywords.
@@ -108,7 +107,7 @@ impl<'a> Reader<'a> {
             Section::Constraints if next.kind == Kind::Colon => true,
             Section::End if next.kind == Kind::End => true,
             _ if next.kind == Kind::Colon => self.has_colons && self.lexer.clone().token().starts_line,
-            _ if self.column_named.contains_key(token.text) => next.starts_line && !token.is_indented,
+            _ if self.column_named.contains(token.text) => next.starts_line && !token.is_indented,
             Section::Semicontinuous if next.kind == Kind::Minus && !next.is_indented => true,
             Section::Constraints => true,
             Section::Bounds if next.kind == Kind::Minus => true,
@@ -208,7 +207,7 @@ impl<'a> Reader<'a> {
             return self.expected("a variable");
         }
         let Token { text, line, .. } = self.take()?;
-        let index = *self.column_named.entry(text).or_insert(self.marks.len() as u32);
+        let index = self.column_named.enter(text);
         if index as usize == self.marks.len() {
             self.program.columns.push(Column::new(text, line));
             self.marks.push(Marks::default());
@@ -366,7 +365,7 @@ impl<'a> Reader<'a> {
 
     fn declare(&mut self, section: Section) -> Parsed<()> {
         let name = self.token.text;
-        let is_known = |name| self.column_named.contains_key(name);
+        let is_known = |name| self.column_named.contains(name);
         let is_list = !is_known(name) && name.split_once(',').is_some_and(|(first, _)| is_known(first));
         require!(!is_list, "names are separated by spaces, not by commas as in {}", quoted(name));
         let index = self.variable()? as usize;

@@ -1,12 +1,11 @@
 //! Reads an MPS file line by line. Where solvers differ, it follows CPLEX.
 
-use rustc_hash::FxHashMap;
 use secateur_base::Stop;
 use secateur_model::{ModelError, Sense, require};
 
 use super::fields::{Layout, Section, split_fixed};
 use crate::linear::{
-    Column, Document, Number, OrderedSet, Pace, Program, Relation, Row, Terms, Warnings, quoted,
+    Column, Document, NameTable, Number, OrderedSet, Pace, Program, Relation, Row, Terms, Warnings, quoted,
 };
 use crate::{Parsed, ReadError, invalid};
 
@@ -53,8 +52,8 @@ struct Reader<'a> {
     line: u32,
     section: Option<Section>,
     rows: Vec<Draft<'a>>,
-    row_named: FxHashMap<&'a str, usize>,
-    column_named: FxHashMap<&'a str, u32>,
+    row_named: NameTable<'a>,
+    column_named: NameTable<'a>,
     /// The column that COLUMNS is at, and whether any has come up a second time.
     column: Option<(&'a str, u32)>,
     is_scattered: bool,
@@ -117,14 +116,12 @@ impl<'a> Reader<'a> {
 
     /// Whether a first field that starts with a star is a name, not an indented comment.
     fn is_name_here(&self, first: &str, second: Option<&&str>) -> bool {
-        self.column_named.contains_key(first)
-            || (first.len() > 1 && second.is_some_and(|second| self.row_named.contains_key(second)))
+        self.column_named.contains(first)
+            || (first.len() > 1 && second.is_some_and(|second| self.row_named.contains(second)))
     }
 
     fn starts_comment(&self, field: &str) -> bool {
-        field.starts_with('$')
-            && !self.row_named.contains_key(field)
-            && !self.column_named.contains_key(field)
+        field.starts_with('$') && !self.row_named.contains(field) && !self.column_named.contains(field)
     }
 
     /// Data may start in the first column too, and a vector is often called RHS.
@@ -138,7 +135,7 @@ impl<'a> Reader<'a> {
             _ if self.section == Some(Section::End) => matches!(section, Section::Unsupported(_)),
             _ if self.awaits_word && is_indented => self.section == Some(Section::Sense),
             Section::Name => is_in_head,
-            Section::Unsupported(_) => fields.len() != 3 || !self.row_named.contains_key(fields[1]),
+            Section::Unsupported(_) => fields.len() != 3 || !self.row_named.contains(fields[1]),
             _ => fields.len() <= 2 || is_in_head,
         };
         is_header.then_some(section)
@@ -189,14 +186,14 @@ impl<'a> Reader<'a> {
 
     fn row(&self, name: &str) -> Parsed<usize> {
         match self.row_named.get(name) {
-            Some(&row) => Ok(row),
+            Some(row) => Ok(row as usize),
             None => invalid(format!("there is no row {} in ROWS", quoted(name))),
         }
     }
 
     fn column(&self, name: &str) -> Parsed<u32> {
         match self.column_named.get(name) {
-            Some(&column) => Ok(column),
+            Some(column) => Ok(column),
             None => invalid(format!("there is no column {} in COLUMNS", quoted(name))),
         }
     }
@@ -215,7 +212,7 @@ impl<'a> Reader<'a> {
             _ => return invalid(format!("a row's type is N, L, G or E, not {}", quoted(kind))),
         };
         require!(
-            self.row_named.insert(name, self.rows.len()).is_none(),
+            self.row_named.enter(name) as usize == self.rows.len(),
             "there are two rows {}",
             quoted(name)
         );
@@ -240,9 +237,7 @@ impl<'a> Reader<'a> {
             (3 | 5, Some((name, column))) if name == fields[0] => (column, &fields[1..]),
             (3 | 5, _) => (self.enter_column(fields[0]), &fields[1..]),
             // In fixed columns, a blank name repeats the one above.
-            (2 | 4, Some((_, column)))
-                if layout == Layout::Fixed && self.row_named.contains_key(fields[0]) =>
-            {
+            (2 | 4, Some((_, column))) if layout == Layout::Fixed && self.row_named.contains(fields[0]) => {
                 (column, fields)
             }
             _ => return invalid("a line of COLUMNS holds a column, then once or twice a row and a number"),
@@ -265,7 +260,7 @@ impl<'a> Reader<'a> {
 
     fn enter_column(&mut self, name: &'a str) -> u32 {
         let columns = &mut self.program.columns;
-        let index = *self.column_named.entry(name).or_insert(columns.len() as u32);
+        let index = self.column_named.enter(name);
         if index as usize == columns.len() {
             columns.push(Column::new(name, self.line));
             self.is_given.push([false; 2]);
@@ -322,7 +317,7 @@ impl<'a> Reader<'a> {
             "FR" | "MI" | "PL" | "BV" | "SC" | "SI" => false,
             _ => return invalid(format!("there is no type of bound {}", quoted(fields[0]))),
         };
-        let is_column = |name| self.column_named.contains_key(name);
+        let is_column = |name| self.column_named.contains(name);
         let (vector, name, value) = match fields[1..] {
             [vector, name, value] => (Some(vector), name, Some(value)),
             [name, value] if is_column(name) && (needs_value || !is_column(value)) => {
@@ -367,7 +362,7 @@ impl<'a> Reader<'a> {
     }
 
     fn set_line(&mut self, fields: &[&'a str]) -> Parsed<()> {
-        let is_column = |name| self.column_named.contains_key(name);
+        let is_column = |name| self.column_named.contains(name);
         let is_current_set = |name: &str| self.program.sets.last().is_some_and(|set| set.name == name);
         let member = match *fields {
             [.., last]
