@@ -290,3 +290,15 @@ def test_what_is_too_hard_for_fractions_is_no_proof(has_function):
     assert result.status == ("unknown" if has_function else "feasible") and not result.certified
     assert result.bound <= 0.5 and result.objective == (None if has_function else 0.5)
     assert has_function or m.solve(tolerance=1e-9).status == "optimal"
+
+
+def test_a_real_objective_may_break_ties():
+    m = sc.Model()
+    b, x = m.bool_var(), m.real_var(0)
+    m.add(b.implies(x <= 2.5))
+    m.maximize(b / 2, x)
+    result = m.solve(hint={b: 0})
+    assert (result.status, result.objective, result.unbounded) == ("optimal", (0.5, 2.5), False)
+    m.maximize(-b / 2, x)
+    result = m.solve()
+    assert (result.status, result.objective[0], result.bound, result.unbounded) == ("feasible", 0, 0, True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from secateur._base.outcome import COUNTS, Stats, Status, objective_of
 from secateur._base.run import Run
@@ -53,11 +53,11 @@ class Driver:
         return self.solver is not None and self.solver.is_complete()
 
     @property
-    def objective(self) -> float | tuple[float, ...] | None:
+    def objective(self) -> Any:
         return None if self.solver is None else objective_of(self.solver.objective())
 
     @property
-    def bound(self) -> float | None:
+    def bound(self) -> Any:
         return None if self.solver is None else self.solver.bound()
 
     @property

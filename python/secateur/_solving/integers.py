@@ -35,13 +35,13 @@ class Search(Driver):
     ) -> None:
         self._graph = graph = model._graph
         self._tasks = tuple(model._tasks)
-        (*hinted, real_hint), assumed = split_hint(graph, hint), assumed_nodes(graph, assume)
+        (hinted, values, real_hint), assumed = split_hint(graph, hint), assumed_nodes(graph, assume)
         if search is not None:
             from secateur.search._callbacks import Session
 
             session = Session(graph, run.seed)
             search = (session, session.lower(search))
-        options = (goal, run.workers, run.seed, search, *hinted, assumed, trace, real_hint, eps)
+        options = (goal, run.workers, run.seed, search, hinted, values, assumed, trace, real_hint, eps)
         super().__init__(run, goal, partial(Solver, graph, run.watch, *options))
 
     def result(self) -> Result:

@@ -270,7 +270,7 @@ impl Solver {
         let open =
             || self.all_workers().filter_map(Worker::objective_bound).map(|bound| self.oriented(bound)).max();
         let mut bound = match (&best, self.pool.caveats.optimum.get()) {
-            (Some(best), _) if best.is_unbounded => return None,
+            (Some(best), _) if best.is_unbounded && best.objective.len() == 1 => return None,
             (Some(best), Some(optimum)) if best.objective.len() == 1 => {
                 optimum.clone().min(self.oriented(best.objective[0].clone()))
             }

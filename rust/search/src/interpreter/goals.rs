@@ -50,7 +50,8 @@ impl Worker {
         let values: Vec<i64> = (0..self.model.variables().len() as u32).map(value).collect();
         let leaf = self.reals.map(|reals| &self.engine.propagator(reals).point);
         let reals = self.compiled.real_values(&self.engine.domains, leaf.map_or(&[], |leaf| &leaf.columns));
-        let is_unbounded = leaf.is_some_and(|leaf| leaf.is_unbounded);
+        // A later term of the objective has no say until those before it are settled.
+        let is_unbounded = leaf.is_some_and(|leaf| leaf.is_unbounded) && self.slots[0].rounding.is_some();
         let tolerance = self.compiled.tolerance.or(leaf.and_then(|leaf| leaf.tolerance));
         let checked = self.checker.check_point(Point { integers: &values, reals: &reals }, tolerance);
         let Checked { objective, is_exact } = checked.map_err(|violation| match violation {

@@ -136,6 +136,9 @@ impl Compiler<'_> {
             return Ok(());
         }
         self.enforce_rounded(guard, &affine, &limits)?;
+        if affine.unknowns.is_empty() {
+            return self.add_row(guard, affine, limits);
+        }
         affine = self.with_views(affine)?;
         match self.scaled(&affine, test) {
             Some(form) => self.enforce_form(guard, form, test),

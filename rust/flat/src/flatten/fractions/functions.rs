@@ -229,15 +229,16 @@ impl Compiler<'_> {
 
     fn real_element(&mut self, index: Expr, span: Span, defined: &mut Vec<Atom>) -> Built<Affine> {
         let index = self.operand(index, defined)?;
-        if !self.compiled.fractions.arrays.contains_key(&span) {
+        let exprs = self.model.operands(span);
+        self.spend(exprs.len())?;
+        if !self.compiled.fractions.arrays.contains_key(exprs) {
             let mut conditions = Vec::new();
-            let forms =
-                self.model.operands(span).iter().map(|&item| self.real_operand(item, &mut conditions));
+            let forms = exprs.iter().map(|&item| self.real_operand(item, &mut conditions));
             let forms = forms.collect::<Built<_>>()?;
             let array = (self.new_items(forms)?, self.all(conditions)?);
-            self.compiled.fractions.arrays.insert(span, array);
+            self.compiled.fractions.arrays.insert(exprs.into(), array);
         }
-        let (items, all_defined) = self.compiled.fractions.arrays[&span].clone();
+        let (items, all_defined) = self.compiled.fractions.arrays[exprs].clone();
         defined.push(all_defined);
         let index = self.confined(index, 0, items.forms.len() as i64 - 1, defined)?;
         self.real_select(index, items)

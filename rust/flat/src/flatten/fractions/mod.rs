@@ -18,7 +18,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use secateur_kernel::Atom;
 use secateur_model::rational::{self, decimal};
-use secateur_model::{BinaryOp, Expr, Kind, Model, ModelError, NaryOp, Node, Rational, Span, UnaryOp};
+use secateur_model::{BinaryOp, Expr, Kind, Model, ModelError, NaryOp, Node, Rational, UnaryOp};
 
 use super::linear::MAX_EXPANSIONS;
 use super::{Abort, Built, Compiler};
@@ -42,7 +42,8 @@ pub(crate) struct Fractions {
     variables: Vec<RealVariable>,
     unknowns: Vec<Unknown>,
     terms: FxHashMap<Expr, (Arc<Affine>, Atom)>,
-    arrays: FxHashMap<Span, (Arc<Items>, Atom)>,
+    /// By their items, since each subscript in Python stores those anew.
+    arrays: FxHashMap<Box<[Expr]>, (Arc<Items>, Atom)>,
     /// Whether the `RealPart` has been handed to its propagator, and so can take no more.
     is_sealed: bool,
 }

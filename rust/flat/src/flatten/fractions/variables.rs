@@ -98,7 +98,7 @@ impl Compiler<'_> {
     }
 
     /// Gives each real variable a form or a column, and takes out the equations that this satisfies.
-    pub(in super::super) fn declare_reals(&mut self, constraints: &mut Vec<Expr>) -> Built<()> {
+    pub(in super::super) fn declare_reals(&mut self, constraints: &mut [Expr]) -> Built<()> {
         let model = self.model;
         let bounds = |(index, variable): (u32, &secateur_model::Variable)| match variable.domain {
             Domain::Real(lo, hi) => Some((VarId(index), lo, hi)),
@@ -157,7 +157,7 @@ impl Compiler<'_> {
         &mut self.compiled.fractions.variables[var.index()]
     }
 
-    fn substitute_definitions(&mut self, constraints: &mut Vec<Expr>) -> Built<()> {
+    fn substitute_definitions(&mut self, constraints: &mut [Expr]) -> Built<()> {
         let mut equations = self.equations(constraints)?;
         let mut users = vec![Vec::new(); self.model.variables().len()];
         for (number, equation) in equations.iter().enumerate() {
