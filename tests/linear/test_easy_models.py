@@ -166,3 +166,14 @@ class TestTrapsOfOtherSolvers:
         core = m.solve(assume=assumed, tuning=tuning).core
         assert list(map(repr, core)) == list(map(repr, assumed[:2]))
         assert m.solve(assume=[p], tuning=tuning).objective == 3
+
+
+@pytest.mark.parametrize("links", [4, 6, 9])
+@pytest.mark.parametrize("is_integer", [False, True])
+def test_a_tolerance_does_not_hide_a_small_reduced_cost(links, is_integer):
+    m = sc.Model()
+    k, chain = m.int_var(0, 1) if is_integer else m.real_var(0, 1), m.real_var(0, shape=links + 1)
+    m.add(chain[0] >= k, chain[1:] >= 1000 * chain[:-1], chain.sum() >= 1e6)
+    m.maximize(k)
+    result = m.solve(tolerance=1e-7, time_limit=PATIENCE)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(1))

@@ -163,7 +163,8 @@ impl Jump {
                 self.best = Some(self.values.clone());
                 self.effort += self.values.len() as u64;
                 if self.rows.line(objective).is_empty() {
-                    // Nothing is left to do, so a caller must not wait for the work to be spent.
+                    // There is no better point, so all that it can offer next is another one.
+                    self.scatter(rng);
                     self.effort = self.effort.max(limit);
                     break;
                 }
@@ -189,6 +190,17 @@ impl Jump {
             let mean = self.states.iter().map(|state| state.weight).sum::<f64>() / self.states.len() as f64;
             self.states.iter_mut().for_each(|state| state.weight += SMOOTHING * (mean - state.weight));
             (self.raises, self.effort) = (0, self.effort + 2 * self.states.len() as u64);
+        }
+    }
+
+    /// Moves a tenth of the columns to one of their bounds.
+    fn scatter(&mut self, rng: &mut Random) {
+        for column in 0..self.values.len() {
+            let step = self.bounds[column][usize::from(rng.random::<bool>())] - self.values[column];
+            if rng.random_bool(0.1) && step.abs() < 1e6 {
+                self.shift(column, step);
+                self.file_rows_of(column);
+            }
         }
     }
 

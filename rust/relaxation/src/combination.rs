@@ -72,7 +72,13 @@ pub fn eliminate(factor: Rounded, [lower, upper]: [f64; 2], limit: &mut Rounded)
     reach < f64::INFINITY
 }
 
-/// The same for a term that is 0 within the user's tolerance: it is taken at whichever bound it has.
+/// The same for a factor that has cancelled, if the user has set a tolerance: it is taken at whichever bound it has.
 pub fn neglect(factor: Rounded, bounds: [f64; 2], limit: &mut Rounded) {
     limit.add(-factor.value * bounds.into_iter().find(|bound| bound.is_finite()).unwrap_or(0.0));
+}
+
+/// Drops the weights that are the rounding errors of a solve. Any weights give a valid sum.
+pub fn drop_noise(weights: &mut Vec<Entry>) {
+    let largest = weights.iter().fold(0.0, |most, weight| weight.1.abs().max(most));
+    weights.retain(|weight| weight.1.abs() > 1e-13 * largest);
 }

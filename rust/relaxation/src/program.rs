@@ -155,7 +155,7 @@ pub struct Program {
     pub(crate) conflicts: Vec<[Literal; 2]>,
     /// Whether each of its integer points is a solution too, so that presolve may drop all but the best.
     pub is_whole_model: bool,
-    /// The user's. With one, a tiny factor on an unbounded column is taken for 0.
+    /// The user's. With one, a factor that has all but cancelled on an unbounded column is taken for 0.
     pub tolerance: Option<f64>,
 }
 

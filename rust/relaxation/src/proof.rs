@@ -12,8 +12,6 @@ use crate::combination::{Combination, eliminate, neglect};
 use crate::rounding::{EPSILON, Rounded};
 use crate::{Cost, Program, Source};
 
-/// Beside the largest cost or weight, a factor of this size may be neglected if the user has set a tolerance.
-const NEGLIGIBLE: f64 = 1e-7;
 /// No sum of terms comes near it.
 const UNLIMITED: i128 = 1 << 124;
 
@@ -73,7 +71,6 @@ impl Proof {
     pub(crate) fn new(
         combination: &Combination,
         cost: Option<Cost>,
-        typical_factor: f64,
         program: &Program,
         domains: &Domains,
     ) -> Option<Self> {
@@ -97,7 +94,7 @@ impl Proof {
                 bounds[1] = 0.0;
             }
             if !eliminate(factor, bounds, &mut limit) {
-                if program.tolerance.is_none() || size > NEGLIGIBLE * typical_factor {
+                if program.tolerance.is_none() || !factor.has_cancelled() {
                     return None;
                 }
                 neglect(factor, bounds, &mut limit);

@@ -4,7 +4,7 @@ use secateur_base::Pacer;
 use secateur_kernel::Domains;
 use secateur_lp::{Entry, Limits, Simplex, Status};
 
-use crate::combination::Combination;
+use crate::combination::{Combination, drop_noise};
 use crate::{Program, Proof, Row};
 
 #[derive(Clone)]
@@ -15,9 +15,8 @@ pub struct Relaxation {
     pub bounds: Vec<[f64; 2]>,
     /// Whether the latest solve ended with an objective that is a bound.
     pub(crate) has_bound: bool,
-    /// The costs that are not 0, and the largest of them.
+    /// The costs that are not 0.
     objective: Vec<Entry>,
-    largest_cost: f64,
     combination: Combination,
     weights: Vec<Entry>,
     own_work: u64,
@@ -31,7 +30,6 @@ impl Relaxation {
         Self {
             simplex: Simplex::new(&program.costs, &program.bounds, &program.entries, &limits),
             bounds: program.bounds.clone(),
-            largest_cost: objective.iter().fold(0.0, |most, cost| cost.1.abs().max(most)),
             own_work: program.entries.entry_count() as u64,
             has_bound: false,
             objective,
@@ -81,23 +79,26 @@ impl Relaxation {
     pub fn proof(&mut self, status: Status, domains: &Domains) -> Option<Proof> {
         let Self { program, simplex, combination, weights, .. } = self;
         combination.reset(program.column_count());
-        let (cost, typical_factor) = match status {
+        let cost = match status {
             Status::Infeasible => {
                 simplex.ray(weights);
-                (None, weights.iter().fold(0.0, |most, weight| weight.1.abs().max(most)))
+                None
             }
             Status::Optimal | Status::CutOff | Status::Unfinished => {
                 simplex.duals(weights);
                 combination.add_entries(1.0, &self.objective);
                 combination.limit.add(-program.offset.value);
                 combination.limit.error += program.offset.error;
-                (Some(program.cost?), self.largest_cost.min(1.0))
+                Some(program.cost?)
             }
             Status::Unbounded | Status::Failed => return None,
         };
+        if program.tolerance.is_some() {
+            drop_noise(weights);
+        }
         weights.iter().for_each(|&(row, weight)| combination.add_row(-weight, row as usize, program));
         self.own_work += 20 + combination.support.len() as u64;
-        Proof::new(combination, cost, typical_factor, program, domains)
+        Proof::new(combination, cost, program, domains)
     }
 
     pub fn add_rows(&mut self, rows: impl IntoIterator<Item = (Vec<Entry>, Row)>) {

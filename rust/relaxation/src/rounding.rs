@@ -68,6 +68,11 @@ impl Rounded {
         }
     }
 
+    /// Whether its terms cancel to seven digits. A sum of small terms that do not is small, but no noise.
+    pub fn has_cancelled(self) -> bool {
+        self.value.abs() <= 1e8 * self.error
+    }
+
     #[inline]
     pub fn above(self) -> f64 {
         if self.error == 0.0 { self.value } else { (self.value + self.error).next_up() }

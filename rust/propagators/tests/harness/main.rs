@@ -211,8 +211,11 @@ fn check(model: &Model, rng: &mut Random) -> Result<usize, ModelError> {
     }
     let mut model = model.clone();
     let objective = random_sum(&mut model, rng)?;
-    relaxed::check(&model, objective, &expected, rng)?;
-    Ok(expected.len())
+    match relaxed::check(&model, objective, &expected, rng) {
+        // The sum can be too wide where the model is not.
+        Ok(()) | Err(ModelError::Limit(_)) => Ok(expected.len()),
+        Err(error) => Err(error),
+    }
 }
 
 fn random_sum(model: &mut Model, rng: &mut Random) -> Result<Expr, ModelError> {

@@ -7,6 +7,7 @@ use rand::Rng;
 use secateur_base::Stopped;
 
 use super::{Round, Separator};
+use crate::combination::drop_noise;
 
 pub(super) const GOMORY: Separator =
     Separator::new("gomory_cuts", "cuts: from the rows of the simplex tableau", separate);
@@ -29,6 +30,7 @@ fn separate(round: &mut Round<'_>) -> Result<(), Stopped> {
             break;
         }
         round.simplex.tableau_weights(position, &mut weights);
+        drop_noise(&mut weights);
         for _ in 0..2 {
             round.try_sum(&weights);
             weights.iter_mut().for_each(|weight| weight.1 = -weight.1);

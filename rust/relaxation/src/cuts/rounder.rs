@@ -166,7 +166,7 @@ impl Rounder {
                 eliminate(factor, bounds, &mut limit);
                 continue;
             }
-            if is_noise && point.program.tolerance.is_some() {
+            if is_noise && factor.has_cancelled() && point.program.tolerance.is_some() {
                 neglect(factor, bounds, &mut limit);
                 continue;
             }
@@ -242,7 +242,7 @@ impl Rounder {
             let tries = &tries[..if target == 0.0 { 1 } else { 3 }];
             let target = match tries.iter().find(|&&target| eliminate(rest(target), bounds, &mut limit)) {
                 Some(&target) => target,
-                None if program.tolerance.is_some() && rest(target).value.abs() < 1e-10 * largest => {
+                None if program.tolerance.is_some() && rest(target).value.abs() < 1e3 * factor.error => {
                     neglect(rest(target), bounds, &mut limit);
                     target
                 }
