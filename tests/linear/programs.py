@@ -37,6 +37,7 @@ class Program:
             self.fixed_charge,
             self.equation,
             self.twin,
+            self.facility,
         ]
         for _ in range(rng.integers(2, 3 + size // 2)):
             kinds[rng.integers(len(kinds))]()
@@ -79,6 +80,13 @@ class Program:
                 factors = np.array([1, -self.rng.choice([self.most[flow] + 1, 1000])])
                 self.add([flow, switch], factors, above=-factors @ self.point[[flow, switch]])
         self.add(flows, self.rng.choice([1, 1, -1], len(flows)), below=0)
+
+    def facility(self):
+        switch, *users = self.some(6, self.booleans)
+        if self.point[switch] or not self.point[users].any():
+            for user in users:
+                self.add([user, switch], [1, -1], above=self.point[switch] - self.point[user])
+            self.add(users, self.rng.integers(1, 20, len(users)), above=self.rng.integers(15))
 
     def equation(self):
         columns = self.some(4)

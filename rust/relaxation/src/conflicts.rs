@@ -130,21 +130,31 @@ impl ConflictGraph {
         }
     }
 
+    /// Keeps the candidates that the literal excludes.
+    fn retain_neighbours(&mut self, candidates: &mut Vec<Literal>, literal: Literal) {
+        if !candidates.is_empty() {
+            self.stamp_neighbours(literal, |_| {});
+            candidates.retain(|other| self.stamps[other.0 as usize] == self.round);
+        }
+    }
+
+    /// Those that each of the literals excludes. There is at least one literal.
+    pub fn common_neighbours(&mut self, literals: &[Literal]) -> Vec<Literal> {
+        let mut candidates = Vec::new();
+        self.stamp_neighbours(literals[0], |other| candidates.push(other));
+        literals[1..].iter().for_each(|&literal| self.retain_neighbours(&mut candidates, literal));
+        candidates
+    }
+
     /// Adds literals greedily, those of greater merit first, until none fits.
     pub fn extend(&mut self, clique: &mut Vec<Literal>, merit: impl Fn(Literal) -> f64) {
         const MAX_ADDED: usize = 200;
-        let (mut candidates, given) = (Vec::new(), clique.len());
-        self.stamp_neighbours(clique[0], |other| candidates.push(other));
-        for next in 1.. {
-            if next == given {
-                candidates.sort_by_cached_key(|&other| (merit(other) as f32).to_bits());
-            }
-            if next >= given {
-                clique.extend(candidates.pop().filter(|_| next < given + MAX_ADDED));
-            }
-            let Some(&literal) = clique.get(next).filter(|_| !candidates.is_empty()) else { return };
-            self.stamp_neighbours(literal, |_| {});
-            candidates.retain(|other| self.stamps[other.0 as usize] == self.round);
+        let mut candidates = self.common_neighbours(clique);
+        candidates.sort_by_cached_key(|&other| (merit(other) as f32).to_bits());
+        for _ in 0..MAX_ADDED {
+            let Some(literal) = candidates.pop() else { return };
+            clique.push(literal);
+            self.retain_neighbours(&mut candidates, literal);
         }
     }
 }

@@ -70,6 +70,11 @@ impl Relaxation {
         status
     }
 
+    /// The latest point.
+    pub fn values(&self) -> Vec<f64> {
+        (0..self.bounds.len()).map(|column| self.simplex.value(column)).collect()
+    }
+
     /// That of the latest point.
     pub fn objective(&self) -> f64 {
         self.simplex.objective() + self.program.offset.value

@@ -11,6 +11,7 @@ mod dominated_columns;
 mod duplicate_rows;
 mod probing;
 mod substitution;
+mod switched_rows;
 mod tightening;
 
 use secateur_base::{Parameter, Stop, Tuning};
@@ -26,6 +27,7 @@ pub const PASSES: &[Pass] = &[
     substitution::PASS,
     dominated_columns::PASS,
     probing::PASS,
+    switched_rows::PASS,
     clique_merging::PASS,
 ];
 

@@ -71,7 +71,11 @@ impl Tree {
     }
 
     /// For a node whose relaxation has a point.
-    pub(super) fn choose(&mut self, has_offered: &mut bool, context: &mut Context<'_>) -> Result<Choice, Halt> {
+    pub(super) fn choose(
+        &mut self,
+        has_offered: &mut bool,
+        context: &mut Context<'_>,
+    ) -> Result<Choice, Halt> {
         let mut candidates = self.candidates();
         let is_new = !*has_offered || self.relaxation.program.is_whole_model && candidates.is_empty();
         if is_new && self.try_rounding(&candidates, context)? {
@@ -86,9 +90,7 @@ impl Tree {
             });
         }
         if candidates.is_empty() {
-            let simplex = &self.relaxation.simplex;
-            let values = (0..self.relaxation.bounds.len()).map(|column| simplex.value(column)).collect();
-            return self.choose_blindly(context, Some(values));
+            return self.choose_blindly(context, Some(self.relaxation.values()));
         }
         if let Kind::Dive(rule) = self.kind {
             return Ok(self.choose_in_dive(rule, &candidates, context));
@@ -116,7 +118,7 @@ impl Tree {
         {
             return Ok(false);
         }
-        let mut values: Vec<f64> = (0..program.column_count()).map(|column| simplex.value(column)).collect();
+        let mut values = self.relaxation.values();
         rounded.into_iter().for_each(|(column, value)| values[column] = value);
         self.own_work += values.len() as u64;
         let has_solution = complete(context.host, &program.sources, &values, !program.is_whole_model)?;

@@ -340,6 +340,9 @@ impl Tree {
                 }
                 Solved::Point => {
                     node.objective = self.relaxation.objective();
+                    if self.kind == Kind::Whole && self.nodes.is_multiple_of(16) {
+                        self.root.deeper_values = self.relaxation.values();
+                    }
                     self.choose(&mut has_offered, context)?
                 }
                 Solved::Nothing => self.choose_blindly(context, None)?,

@@ -38,7 +38,10 @@ impl Tree {
         common: &mut Common,
     ) -> Self {
         let (program, rng) = (&self.relaxation.program, &mut common.rng);
-        let relaxed = |column: usize| self.root.values[column];
+        let is_deeper = !self.root.deeper_values.is_empty() && rng.random_bool(0.5);
+        let relaxed = |column: usize| {
+            if is_deeper { self.root.deeper_values[column] } else { self.root.values[column] }
+        };
         let best = best.filter(|_| kind != Neighbourhood::Rens);
         let held = |column: usize| {
             let [lower, upper] = program.bounds[column];
@@ -99,7 +102,8 @@ impl Tree {
             base.extend([source.at_least(lower), source.at_most(upper)]);
         }
         let mut root = Root::new(program.clone());
-        root.do_cuts_pay = self.root.do_cuts_pay;
+        // Cuts make a smaller tree, and their lack a quicker one.
+        root.do_cuts_pay = self.root.do_cuts_pay && rng.random_bool(0.7);
         let mut tree = Self::new(Kind::Neighbourhood, root, base, leaves);
         tree.own_work = (program.entries.entry_count() / 2 + 4 * program.column_count()) as u64;
         tree

@@ -13,7 +13,7 @@ use super::branching::Side;
 use super::pseudo_costs::Step;
 
 /// A plunge goes on while its nodes lie within this share of the gap from the best one.
-const PLUNGE_GAP: f64 = 0.4;
+const PLUNGE_GAP: f64 = 0.6;
 /// With more bytes in open nodes, each plunge searches its whole subtree.
 const MAX_BYTES: usize = 200 << 20;
 const NODE_BYTES: usize = 160;

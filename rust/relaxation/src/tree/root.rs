@@ -17,8 +17,8 @@ const MAX_ROUNDS: [u32; 2] = [60, 4];
 const MAX_IDLE_ROUNDS: u32 = 3;
 const IDLE_GAIN: f64 = 0.01;
 const SLOW_ROUND: u64 = 1_000_000;
-/// Cuts that close less of the gap than this are dropped, unless they are few.
-const WORTHWHILE_GAIN: f64 = 0.05;
+/// Cuts with as many entries as the model have to close this share of the gap, or they are dropped.
+const WORTHWHILE_GAIN: f64 = 0.15;
 /// It starts afresh once this share of the integer columns is fixed.
 const RESTART_SHARE: f64 = 0.2;
 
@@ -48,6 +48,8 @@ pub(super) struct Root {
     /// By column, at the latest optimum of its relaxation. Empty if there is none.
     pub values: Vec<f64>,
     pub reduced_costs: Vec<f64>,
+    /// The point of a recent node below it.
+    pub deeper_values: Vec<f64>,
     /// With a better solution, it fixes more columns.
     pub proof: Option<Proof>,
     /// The best solution that it was last posted for, by its cost.
@@ -72,6 +74,7 @@ impl Root {
             basis,
             values,
             reduced_costs,
+            deeper_values: Vec::new(),
             proof,
             posted_for,
             objective: f64::NEG_INFINITY,
@@ -122,7 +125,7 @@ impl Tree {
         let candidates = if solved == Solved::Point { self.candidates() } else { Vec::new() };
         if solved == Solved::Point {
             let (simplex, columns) = (&self.relaxation.simplex, 0..self.relaxation.bounds.len());
-            self.root.values = columns.clone().map(|column| simplex.value(column)).collect();
+            self.root.values = self.relaxation.values();
             self.root.reduced_costs = columns.map(|column| simplex.reduced_cost(column)).collect();
             self.try_rounding(&candidates, context)?;
         }
@@ -207,8 +210,11 @@ impl Tree {
                 .map(|row| row.0.len())
                 .sum::<usize>()
         };
-        let is_idle = gain <= 1e-9 || context.host.best().is_some() && gain < WORTHWHILE_GAIN * (gain + gap);
-        if is_idle && self.root.restarts == 0 && 10 * entries(false) > entries(true) {
+        // Early solutions are poor, so the gap is taken to be a tenth at most.
+        let (weight, gap) =
+            (entries(false) as f64 / entries(true).max(1) as f64, gap.min(0.1 * objective.abs()));
+        let is_idle = gain <= 1e-9 + WORTHWHILE_GAIN * weight.min(1.0) * (gain + gap);
+        if is_idle && self.root.restarts == 0 && weight > 0.1 {
             program.retain_rows(&is_kept);
             let program = std::mem::take(program);
             self.own_work += self.relaxation.work();
