@@ -34,9 +34,8 @@ def test_objective_and_bound(figure, tmp_path, family):
         figure(f"seed {seed}: {result.objective} / {result.bound} in {result.stats.seconds:.2f} s; {found}")
     ours, theirs, our_bound, their_bound, _ = map(statistics.mean, zip(*rows, strict=True))
     first = max(row[-1] for row in rows)
-    figure(
-        f"{sign * ours:.1f} against {sign * theirs:.1f}, bound {sign * our_bound:.1f} against {sign * their_bound:.1f}, first within {first:.3f} s"
-    )
+    figure(f"objective {sign * ours:.1f} against {sign * theirs:.1f}, the first within {first:.3f} s")
+    figure(f"bound {sign * our_bound:.1f} against {sign * their_bound:.1f}")
     assert ours <= theirs + 1e-6 * abs(theirs)
     assert our_bound >= their_bound - 0.01 * abs(their_bound)
     assert first < 0.1

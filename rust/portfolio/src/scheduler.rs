@@ -210,14 +210,15 @@ impl Scheduler {
         let Some(place) = self.next_member(&standing) else { return self.wait().map(|()| None) };
         let Member { subsolver, effort, .. } = &mut self.members[place];
         let turn = subsolver.begin_turn(&standing);
+        let part = if subsolver.is_global() { Vec::new() } else { self.part.clone() };
         let worker = subsolver.own_worker_mut().unwrap_or(&mut self.lead);
         worker.record.finder = effort.name;
         match turn {
             Turn::Native { work } => return self.take_native_turn(place, work, &standing),
             Turn::Own { work } => worker.allow_work(work),
-            Turn::Last { search } => worker.start(search, self.part.clone()),
+            Turn::Last { search } => worker.start(search, part),
             Turn::Lead { search, setting, budget } => {
-                worker.start(search, self.part.clone());
+                worker.start(search, part);
                 let arguments = self.registers.into_iter().flatten().zip([setting, Number::Float(budget)]);
                 arguments.for_each(|(register, value)| worker.set_register(register, value));
             }

@@ -235,10 +235,13 @@ impl Program {
         let mut locks = vec![[0; 2]; self.column_count()];
         for (line, row) in self.entries.lines().zip(&self.rows).filter(|(_, row)| !row.is_cut) {
             for &(column, value) in line {
-                for side in 0..2 {
-                    locks[column as usize][side] +=
-                        u32::from(row.limits[side ^ usize::from(value < 0.0)].is_finite());
-                }
+                let [below, above] = row.limits.map(|limit| u32::from(limit.is_finite()));
+                let [falling, rising] = &mut locks[column as usize];
+                (*falling, *rising) = if value > 0.0 {
+                    (*falling + below, *rising + above)
+                } else {
+                    (*falling + above, *rising + below)
+                };
             }
         }
         locks

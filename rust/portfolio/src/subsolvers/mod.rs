@@ -89,6 +89,11 @@ pub(crate) trait Subsolver: Send {
         None
     }
 
+    /// Whether its searches cover the whole tree, even on a thread that has only a part of it.
+    fn is_global(&self) -> bool {
+        false
+    }
+
     /// Whether the rest can rely on it for good solutions, and need little work for those.
     fn is_specialist(&self) -> bool {
         false

@@ -56,6 +56,11 @@ impl Subsolver for Probing {
         self.share
     }
 
+    /// What is refuted in one part would raise no bound.
+    fn is_global(&self) -> bool {
+        self.end == End::LowerBound
+    }
+
     fn begin_turn(&mut self, standing: &Standing) -> Turn {
         let best = standing.best.unwrap_or(standing.bound);
         let step = ((best - standing.bound) as f64 * self.step) as i64;
