@@ -17,6 +17,7 @@ mod relaxation;
 mod rounding;
 pub mod tree;
 
+pub use linearise::MAX_ENCODED_VALUES;
 pub use program::{Cost, Program, Row, Source};
 pub use proof::{Proof, Proofs};
 pub use reals::{Caveats, RealPoint, Reals};

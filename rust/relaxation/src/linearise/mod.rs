@@ -18,7 +18,7 @@ use crate::{Cost, Program, Row, Source};
 
 const NONE: u32 = u32::MAX;
 /// No variable with more values gets a column for each.
-const MAX_ENCODED_VALUES: u64 = 2000;
+pub const MAX_ENCODED_VALUES: u64 = 2000;
 /// The entries that encodings and the rows of global constraints may add.
 const ALLOWANCE: usize = 2_000_000;
 /// A row under a guard is left out if it needs a greater factor on that.

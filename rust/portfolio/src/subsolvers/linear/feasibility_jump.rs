@@ -29,6 +29,7 @@ const SLICE: u64 = 50_000;
 struct FeasibilityJump {
     state: Option<State>,
     refusals: u32,
+    has_succeeded: bool,
 }
 
 struct State {
@@ -61,9 +62,10 @@ impl Method for FeasibilityJump {
     fn share(&self, workshop: &Workshop, standing: &Standing) -> Share {
         let (strength, trust) =
             (workshop.strength(standing), if self.refusals < MAX_REFUSALS { 1.0 } else { 0.02 });
-        let floor = if standing.best.is_none() { 10.0 * strength } else { 1.5 * strength };
-        let weight = if workshop.is_whole_model { 1.0 } else { 0.02 };
-        Share::new(trust * floor.max(0.3 * weight), trust * 6.0 * weight)
+        let floor = strength * if standing.best.is_none() { 10.0 } else { 1.5 };
+        // It needs no strong bound, so it has a claim of its own.
+        let own = if workshop.is_natural || self.has_succeeded { 1.0 } else { 0.2 * workshop.trust() };
+        Share::new(trust * floor.max(0.3 * own), trust * 6.0 * own)
     }
 
     fn step(&mut self, workshop: &mut Workshop, budget: u64) -> Result<Option<bool>, SolveError> {
@@ -96,6 +98,7 @@ impl Method for FeasibilityJump {
             has_solution =
                 complete(host, &program.sources, &values, true).map_err(|stopped| host.explain(stopped))?;
             self.refusals = if has_solution { 0 } else { self.refusals + 1 };
+            self.has_succeeded |= has_solution;
             host.worker.settle_root()?;
         }
         *cutoff = if host.best().is_some() { program.cutoff(&host.engine().domains) } else { f64::INFINITY };

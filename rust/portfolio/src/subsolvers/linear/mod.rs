@@ -10,7 +10,9 @@ mod workshop;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use secateur_base::Parameter;
-use secateur_model::{Model, NaryOp, Node, UnaryOp};
+use secateur_kernel::{Domains, Var};
+use secateur_model::{Model, NaryOp, Node};
+use secateur_relaxation::MAX_ENCODED_VALUES;
 use secateur_search::{SolveError, Stats};
 
 use super::dive::DIVE_SIZE;
@@ -24,7 +26,7 @@ pub const LP: Parameter = Parameter {
     meaning: "a factor on the shares of all that use the linear relaxation",
 };
 
-/// Unless the model is linear, the lead does this much work for each of its nodes before the second engine is compiled.
+/// Unless the model is linear, the lead does this much work for each of its nodes and values before the second engine is compiled.
 const DELAY: f64 = 100.0;
 /// With an objective and this many variables, the lead's first turn would only delay a good solution.
 const MANY_VARIABLES: usize = 500;
@@ -53,16 +55,29 @@ pub(crate) struct Site {
     recipe: Recipe,
     /// The lead's work and its turns, from which it may be built.
     delay: (f64, u64),
+    linear_size: Option<usize>,
     workshop: Option<Box<Workshop>>,
 }
 
-/// Whether it has nothing but sums and logic.
-fn is_linear(model: &Model) -> bool {
-    model.reachable(model.roots()).into_iter().all(|expr| match model.node(expr) {
-        Node::Global(_) | Node::Position { .. } | Node::Unary(UnaryOp::Real(_), _) => false,
-        Node::Nary(op, _) => !matches!(op, NaryOp::Count | NaryOp::NValues),
-        _ => true,
-    })
+/// Its operations and operands, if it has nothing but sums, logic and simple functions.
+fn size_if_linear(model: &Model) -> Option<usize> {
+    let mut size = 0;
+    for expr in model.reachable(model.roots()) {
+        match model.node(expr) {
+            Node::Global(_) | Node::Position { .. } | Node::Nary(NaryOp::Count | NaryOp::NValues, _) => {
+                return None;
+            }
+            Node::Element { items: span, .. } | Node::Nary(_, span) => size += 1 + model.operands(span).len(),
+            _ => size += 2,
+        }
+    }
+    Some(size)
+}
+
+/// The columns that the values of its variables might get.
+fn value_count(domains: &Domains) -> f64 {
+    let sizes = (0..domains.var_count()).map(|index| domains.size(Var::at(index)));
+    sizes.filter(|&size| size > 2 && size <= MAX_ENCODED_VALUES).sum::<u64>() as f64
 }
 
 fn build(assembly: &mut Assembly<'_>, methods: Vec<Box<dyn Method>>) -> Subsolvers {
@@ -78,12 +93,15 @@ fn build(assembly: &mut Assembly<'_>, methods: Vec<Box<dyn Method>>) -> Subsolve
         let is_urgent = lead.cost().is_some()
             && variables >= MANY_VARIABLES
             && (variables as f64) < assembly.options.tuning.get(&DIVE_SIZE);
-        let delay = match () {
-            () if is_schedule => (SCHEDULE_DELAY.max(DELAY * nodes), 1),
-            () if is_linear(&lead.model) => (0.0, u64::from(!is_urgent)),
-            () => (DELAY * nodes, 1),
+        let linear_size = if is_schedule { None } else { size_if_linear(&lead.model) };
+        // The modeller's own search has a round of short turns first.
+        let turns = if assembly.advice.is_some() { 8 } else { 1 };
+        let work = DELAY * (nodes + 2.0 * value_count(&lead.engine.domains));
+        let delay = match linear_size {
+            Some(_) => (0.0, if is_urgent { 0 } else { turns }),
+            None => (if is_schedule { work.max(SCHEDULE_DELAY) } else { work }, turns),
         };
-        Arc::new(Mutex::new(Site { recipe: assembly.recipe.clone(), delay, workshop: None }))
+        Arc::new(Mutex::new(Site { recipe: assembly.recipe.clone(), delay, linear_size, workshop: None }))
     });
     let factors = [assembly.proving, assembly.improving].map(|own| own * factor);
     let member = |method| -> Box<dyn Subsolver> {
@@ -139,12 +157,13 @@ impl Subsolver for Linear {
     }
 
     fn step(&mut self, name: &'static str, budget: u64, standing: &Standing) -> Result<Step, SolveError> {
-        let Site { recipe, workshop, .. } = &mut *self.site.lock().expect("one thread has all turns");
+        let Site { recipe, linear_size, workshop, .. } =
+            &mut *self.site.lock().expect("one thread has all turns");
         let before =
             workshop.as_ref().map(|workshop| (workshop.work(), workshop.stats())).unwrap_or_default();
         let workshop = match workshop {
             Some(workshop) => workshop,
-            None => workshop.insert(Box::new(Workshop::new(recipe, standing)?)),
+            None => workshop.insert(Box::new(Workshop::new(recipe, *linear_size, standing)?)),
         };
         let mut success = None;
         if workshop.begin_turn(name)? {

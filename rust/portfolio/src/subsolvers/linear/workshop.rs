@@ -13,6 +13,9 @@ use crate::subsolvers::Standing;
 /// The share of a relaxation that is of no use, beside that of one that closes the whole gap.
 const LEAST_STRENGTH: f64 = 0.0004;
 
+/// Some hundredths of a second.
+const LEAST_CREDIT: f64 = 3e6;
+
 pub struct Engineer {
     pub worker: Worker,
     /// What ended a turn, other than the stop.
@@ -48,7 +51,10 @@ pub struct Workshop {
     pub tree: Tree,
     /// As it was before the tree took it, until the feasibility jump does.
     pub first_program: Option<Program>,
-    pub is_whole_model: bool,
+    /// Whether the model is a linear program as it was written.
+    pub is_natural: bool,
+    /// The work for which the relaxation is trusted without a sign of its use.
+    credit: f64,
     pub seed: u64,
     /// No solution that is still wanted costs less: as the tree has shown, and as was known before.
     pub cost_bound: Option<i64>,
@@ -58,7 +64,7 @@ pub struct Workshop {
 }
 
 impl Workshop {
-    pub fn new(recipe: &Recipe, standing: &Standing) -> Result<Self, SolveError> {
+    pub fn new(recipe: &Recipe, linear_size: Option<usize>, standing: &Standing) -> Result<Self, SolveError> {
         let (mut worker, _) = recipe.worker(|compiled| {
             (compiled.record, compiled.defers_reals) = (Some(Default::default()), true);
         })?;
@@ -81,10 +87,13 @@ impl Workshop {
         worker.engine.set_learning(true);
         worker.engine.branches_on_learned_atoms = false;
         let seed = recipe.options.seed.wrapping_add((worker.number as u64) << 32);
+        let natural_size =
+            linear_size.filter(|&size| program.is_whole_model && program.entries.entry_count() <= 2 * size);
         Ok(Self {
             common: Common::new(&mut worker.engine, &program, recipe.options.tuning.clone(), seed),
             host: Engineer { worker, error: None },
-            is_whole_model: program.is_whole_model,
+            is_natural: natural_size.is_some(),
+            credit: natural_size.map_or(LEAST_CREDIT, |size| 10.0 * LEAST_CREDIT + 1000.0 * size as f64),
             first_program: Some(program.clone()),
             tree: Tree::whole(program),
             seed,
@@ -141,22 +150,36 @@ impl Workshop {
         self.host.worker.record.stats.solutions
     }
 
-    /// How much of the work the relaxation deserves, from 0 to 1: by the share of the gap that its bound has closed.
+    /// Falls from 1 as its credit is spent.
+    pub fn trust(&self) -> f64 {
+        1.0 / (1.0 + (self.work() as f64 / self.credit).powi(2))
+    }
+
+    /// How much of the work the relaxation deserves, from 0 to 1: by the share of the gap that its bound has closed,
+    /// and by a guess until that is known.
     pub fn strength(&self, standing: &Standing) -> f64 {
-        let guess = match (self.is_whole_model, self.host.worker.cost().is_some()) {
-            _ if !self.host.worker.compiled.structure.resources.is_empty() => 10.0 * LEAST_STRENGTH,
+        let worker = &self.host.worker;
+        let guess = match (self.is_natural, worker.cost().is_some()) {
+            _ if !worker.compiled.structure.resources.is_empty() => 0.002,
             (true, true) => 1.0,
             (true, false) | (false, true) => 0.03,
-            (false, false) => 10.0 * LEAST_STRENGTH,
+            (false, false) => 0.005,
         };
-        let Some(cost) = self.tree.cost().filter(|_| self.tree.has_begun_branching()) else { return guess };
-        let Some((best, bound)) = standing.best.zip(self.cost_bound) else { return guess };
+        let is_known = self.tree.has_begun_branching() && standing.best.is_some();
+        let floor =
+            (guess * self.trust() * if is_known { 0.05 } else { 1.0 }).max(guess / 100.0).max(LEAST_STRENGTH);
+        let Some(((cost, best), bound)) = self.tree.cost().zip(standing.best).zip(self.cost_bound) else {
+            return floor;
+        };
         let [first, own, known, best] = [self.first_bound, bound, standing.bound, best]
             .map(|each| cost.greatest_value(each).clamp(-1e18, 1e18));
         let closed = ((own - first) / (best - first).max(1e-9)).clamp(0.0, 1.0);
         // Another search may have passed it since.
-        let lead = if known > own { ((own - first) / (known - first)).clamp(0.0, 1.0).powi(2) } else { 1.0 };
-        let floor = if self.is_whole_model { 0.05 } else { LEAST_STRENGTH };
+        let lead = if known > own {
+            ((own - first) / (known - first).max(1e-9)).clamp(0.0, 1.0).powi(2)
+        } else {
+            1.0
+        };
         (closed.powi(3) * lead).max(floor)
     }
 }
