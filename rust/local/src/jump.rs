@@ -15,6 +15,8 @@ const SAMPLED_MOVES: usize = 128;
 const SCANNED_ENTRIES: usize = 4096;
 /// The objective weighs this much even within its limit.
 const PULL: f64 = 0.02;
+/// Beside a typical cost of 1.
+const LEAST_PRICE: f64 = 0.02;
 const SMOOTHING: f64 = 0.2;
 const TOLERANCE: f64 = 1e-7;
 const ABSENT: u32 = u32::MAX;
@@ -324,7 +326,7 @@ impl Jump {
                     self.jump_length(column, direction, room)
                 };
             let own = self.valued(column, step);
-            if best.is_none_or(|best| own.gain > best.gain) {
+            if best.is_none_or(|best| self.merit(own) > self.merit(best)) {
                 best = Some(own);
             }
             left -= 1;
@@ -333,6 +335,17 @@ impl Jump {
             }
         }
         best
+    }
+
+    /// Until the objective has a limit, a gain is set against its price, as in the greedy method for covers.
+    #[inline]
+    fn merit(&self, Move { column, step, gain }: Move) -> f64 {
+        let has_limit = self.states[self.states.len() - 1].limits[1] < f64::INFINITY;
+        if has_limit || gain <= 0.0 {
+            gain
+        } else {
+            gain / (LEAST_PRICE + (self.costs[column] * step).max(0.0))
+        }
     }
 
     #[inline]

@@ -182,7 +182,8 @@ impl Tree {
         // Where a round takes long, it has to close a part of the gap too.
         let is_slow = self.work() - std::mem::replace(&mut cutting.work, self.work()) > SLOW_ROUND;
         let is_idle = is_idle || is_slow && objective - cutting.latest < 0.002 * gap.min(objective.abs());
-        cutting.idle_rounds = if is_idle && cutting.rounds > 0 { cutting.idle_rounds + 1 } else { 0 };
+        cutting.idle_rounds =
+            if is_idle && cutting.rounds > 0 { cutting.idle_rounds + 1 + u32::from(is_slow) } else { 0 };
         (cutting.latest, cutting.rounds) = (objective, cutting.rounds + 1);
         let is_wanted =
             cutting.rounds <= MAX_ROUNDS[self.base_level()] && cutting.idle_rounds < MAX_IDLE_ROUNDS;

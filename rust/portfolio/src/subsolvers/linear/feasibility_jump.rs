@@ -39,6 +39,9 @@ struct State {
     rng: Random,
     /// The cutoff that it knows.
     cutoff: f64,
+    /// Whether it still looks for a first point of its own, and the work after which it stops that.
+    is_building: bool,
+    building_work: u64,
 }
 
 impl State {
@@ -50,8 +53,14 @@ impl State {
             rows: &std::mem::take(&mut program.entries),
             limits: std::mem::take(&mut program.rows).into_iter().map(|row| row.limits).collect(),
         });
-        Self { jump, program, rng: Random::seed_from_u64(seed), cutoff: f64::INFINITY }
+        let (rng, building_work) = (Random::seed_from_u64(seed), 4 * SLICE + 8 * jump.work());
+        Self { jump, program, rng, cutoff: f64::INFINITY, is_building: true, building_work }
     }
+}
+
+/// The greatest objective that would be an improvement.
+fn wanted(host: &mut dyn Host, program: &Program) -> f64 {
+    if host.best().is_some() { program.cutoff(&host.engine().domains) } else { f64::INFINITY }
 }
 
 impl Method for FeasibilityJump {
@@ -70,16 +79,22 @@ impl Method for FeasibilityJump {
 
     fn step(&mut self, workshop: &mut Workshop, budget: u64) -> Result<Option<bool>, SolveError> {
         let before = self.state.as_ref().map_or(0, |state| state.jump.work());
-        let State { jump, program, rng, cutoff } = self.state.get_or_insert_with(|| {
-            State::new(workshop.first_program.take().unwrap_or_default(), workshop.seed)
-        });
+        let State { jump, program, rng, cutoff, is_building, building_work } =
+            self.state.get_or_insert_with(|| {
+                State::new(workshop.first_program.take().unwrap_or_default(), workshop.seed)
+            });
         let host = &mut workshop.host;
         let known =
             if host.best().is_some() { program.cutoff(&host.engine().domains) } else { f64::INFINITY };
-        if let Some(best) = host.best().filter(|_| known < *cutoff) {
-            jump.start_from(|column| program.sources[column].value_in(best));
+        // A point that it builds itself is mostly far better than the first one of a search.
+        *is_building &= jump.work() < *building_work;
+        let was_building = *is_building;
+        if !was_building {
+            if let Some(best) = host.best().filter(|_| known < *cutoff) {
+                jump.start_from(|column| program.sources[column].value_in(best));
+            }
+            jump.set_cutoff(known);
         }
-        jump.set_cutoff(known);
         let improvement = |objective: f64| match program.cost {
             Some(Cost::Whole { step, .. }) => (step as f64).max(1e-9 * objective.abs()),
             _ => 1e-4 * (1.0 + objective.abs()),
@@ -94,14 +109,20 @@ impl Method for FeasibilityJump {
         }
         workshop.other_work += jump.work() - before;
         let mut has_solution = false;
-        if let Some(values) = point {
+        *is_building &= point.is_none();
+        let objective = |values: &Vec<f64>| {
+            values.iter().zip(&program.costs).map(|(value, cost)| value * cost).sum::<f64>()
+        };
+        if let Some(values) = point.filter(|values| objective(values) <= known + 1e-6) {
             has_solution =
                 complete(host, &program.sources, &values, true).map_err(|stopped| host.explain(stopped))?;
             self.refusals = if has_solution { 0 } else { self.refusals + 1 };
             self.has_succeeded |= has_solution;
             host.worker.settle_root()?;
         }
-        *cutoff = if host.best().is_some() { program.cutoff(&host.engine().domains) } else { f64::INFINITY };
+        if has_solution || !was_building {
+            *cutoff = wanted(host, program);
+        }
         Ok(Some(has_solution))
     }
 

@@ -30,6 +30,8 @@ pub const LP: Parameter = Parameter {
 const DELAY: f64 = 100.0;
 /// With an objective and this many variables, the lead's first turn would only delay a good solution.
 const MANY_VARIABLES: usize = 500;
+/// But compiling a model of this size again would delay any solution.
+const LARGE_SIZE: usize = 300_000;
 /// A schedule is left to the others for a tenth of a second at least.
 const SCHEDULE_DELAY: f64 = 5e6;
 /// A turn is at most about twenty milliseconds, since nothing is reported meanwhile.
@@ -90,12 +92,12 @@ fn build(assembly: &mut Assembly<'_>, methods: Vec<Box<dyn Method>>) -> Subsolve
         let (nodes, is_schedule) =
             (lead.model.node_count() as f64, !lead.compiled.structure.resources.is_empty());
         let variables = lead.engine.domains.var_count();
-        let is_urgent = lead.cost().is_some()
-            && variables >= MANY_VARIABLES
-            && (variables as f64) < assembly.options.tuning.get(&DIVE_SIZE);
         let linear_size = if is_schedule { None } else { size_if_linear(&lead.model) };
-        // The modeller's own search has a round of short turns first.
-        let turns = if assembly.advice.is_some() { 8 } else { 1 };
+        let is_large =
+            linear_size > Some(LARGE_SIZE) || variables as f64 >= assembly.options.tuning.get(&DIVE_SIZE);
+        let is_urgent = lead.cost().is_some() && variables >= MANY_VARIABLES && !is_large;
+        // The modeller's own search has a round of turns first, where those are short.
+        let turns = if assembly.advice.is_some() && variables < MANY_VARIABLES { 8 } else { 1 };
         let work = DELAY * (nodes + 2.0 * value_count(&lead.engine.domains));
         let delay = match linear_size {
             Some(_) => (0.0, if is_urgent { 0 } else { turns }),

@@ -51,13 +51,15 @@ impl Method for Search {
     }
 
     fn share(&self, workshop: &Workshop, standing: &Standing) -> Share {
-        let factor = self.factor * workshop.strength(standing);
         let floor = match self.kind {
             Neighbourhood::Rins => 3.0,
             Neighbourhood::Rens if standing.best.is_none() => 4.0,
             _ => 0.7,
         };
-        Share::new(factor * floor, factor * 10.0)
+        Share::new(
+            self.factor * floor * workshop.strength(standing),
+            self.factor * 10.0 * workshop.promise(standing),
+        )
     }
 
     fn step(&mut self, workshop: &mut Workshop, budget: u64) -> Result<Option<bool>, SolveError> {

@@ -180,6 +180,11 @@ impl Workshop {
         } else {
             1.0
         };
-        (closed.powi(3) * lead).max(floor)
+        (closed.powi(6) * lead).max(floor)
+    }
+
+    /// The same for a heuristic that succeeds, which a weak bound does not hinder on a linear model.
+    pub fn promise(&self, standing: &Standing) -> f64 {
+        self.strength(standing).max(if self.is_natural { 0.5 } else { 0.0 })
     }
 }
