@@ -22,6 +22,7 @@ __all__ = [
     "flatten",
     "global_cardinality",
     "inverse",
+    "is_plain_schedule",
     "lex",
     "lift",
     "magnitudes",

@@ -48,15 +48,19 @@ impl Program {
         (room + 1e-9 * (1.0 + room.abs()), items)
     }
 
-    /// The two literals, if the row says no more than that they exclude each other.
-    pub(crate) fn exclusion(&self, row: usize) -> Option<[Literal; 2]> {
-        let side = self.rows[row].limits.iter().position(|limit| limit.is_infinite())?;
-        if self.entries.line(row).len() != 2 || !self.is_whole_row(row) || self.rows[row].error > 0.0 {
+    /// The literals, if the row says no more and no less than that at most one of them holds.
+    pub(crate) fn clique(&self, row: usize) -> Option<Vec<Literal>> {
+        let (own, line) = (&self.rows[row], self.entries.line(row));
+        let side = own.limits.iter().position(|limit| limit.is_infinite())?;
+        let is_plain =
+            |entry: &Entry| self.is_binary(entry.0) && self.bounds[entry.0 as usize][0].abs() < 1e9;
+        if own.is_cut || own.error > 0.0 || !line.iter().all(is_plain) || !self.is_whole_row(row) {
             return None;
         }
         let (room, items) = self.knapsack(row, 1 - side);
-        let [(a, first), (b, second)] = items[..] else { return None };
-        (a <= room && a + b > room && room < 1e6).then_some([first, second])
+        let [.., (second_least, _), (least, _)] = items[..] else { return None };
+        let is_clique = items[0].0 <= room && least + second_least > room && room < 1e6;
+        is_clique.then(|| items.into_iter().map(|item| item.1).collect())
     }
 
     pub(crate) fn at_most_one(&self, clique: &[Literal]) -> (Vec<Entry>, Row) {

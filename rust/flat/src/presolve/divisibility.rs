@@ -109,6 +109,12 @@ fn round_to_lattice(compiler: &mut Compiler<'_>) -> Built<()> {
         *occurrences.entry(unknown).or_default() += 1;
     }
     let domains = &compiler.engine.domains;
+    // Two narrow unknowns that are nowhere else, such as a shortage and a surplus, can make up any difference.
+    let is_slack = |&&(factor, unknown): &&(i128, u32)| {
+        factor.abs() == 1 && occurrences[&unknown] == 1 && !is_wide(Var::at(unknown as usize), domains)
+    };
+    equations
+        .retain(|equation| equation.terms.len() < 8 || equation.terms.iter().filter(is_slack).count() < 2);
     let effort = if occurrences.keys().any(|&unknown| is_wide(Var::at(unknown as usize), domains)) {
         MAX_EFFORT
     } else {

@@ -1,55 +1,64 @@
-//! Rows that each keep two Booleans apart become fewer and stronger ones, of which at most one Boolean holds.
+//! A row of which at most one Boolean holds gains those that exclude all of its own. The rows that it then covers go.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 use secateur_kernel::Halt;
+use secateur_lp::Matrix;
 
 use super::{Pass, Presolve};
 use crate::conflicts::{ConflictGraph, Literal};
 
 pub(super) const PASS: Pass = Pass::new(
     "clique_merging",
-    "presolve of the relaxation: exclusions in pairs become rows of which at most one Boolean holds",
+    "presolve of the relaxation: exclusions become fewer and longer rows, of which at most one Boolean holds",
     merge,
 )
 .slow();
 
 const EFFORT_PER_ENTRY: u64 = 200;
 const MAX_EFFORT: u64 = 50_000_000;
+const MAX_LENGTH: usize = 64;
+/// A row may grow to this many times the entries that it replaces. A longer one would only slow the pivots.
+const MAX_GROWTH: usize = 3;
 
 fn merge(presolve: &mut Presolve<'_>) -> Result<bool, Halt> {
     let limit = (EFFORT_PER_ENTRY * presolve.size() as u64).min(MAX_EFFORT);
     let program = &mut *presolve.program;
-    let pairs: Vec<_> =
-        (0..program.rows.len()).filter_map(|row| Some((row, program.exclusion(row)?))).collect();
-    if pairs.len() < 2 {
+    let mut members = Matrix::default();
+    for row in 0..program.rows.len() {
+        let clique = (program.entries.line(row).len() <= MAX_LENGTH).then(|| program.clique(row)).flatten();
+        members.push(clique.into_iter().flatten().map(|literal| (literal.0, 0.0)));
+    }
+    if members.entry_count() == 0 {
         return Ok(false);
     }
-    let sorted = |a: Literal, b: Literal| [a.min(b), a.max(b)];
-    let mut uncovered: FxHashSet<_> = pairs.iter().map(|&(_, [a, b])| sorted(a, b)).collect();
-    let (mut graph, mut is_kept, mut cliques) =
-        (ConflictGraph::of(program), vec![true; program.rows.len()], Vec::new());
-    for (row, [a, b]) in pairs {
-        if !uncovered.contains(&sorted(a, b)) {
-            is_kept[row] = false;
-        } else if graph.effort < limit && !presolve.deadline.is_due() {
-            presolve.engine.stop.glance()?;
-            let mut clique = vec![a, b];
-            graph.extend(&mut clique, |other| {
-                [a, b].iter().filter(|&&own| uncovered.contains(&sorted(own, other))).count() as f64
-            });
-            let before = uncovered.len();
-            let covered = clique
-                .iter()
-                .enumerate()
-                .flat_map(|(place, &a)| clique[..place].iter().map(move |&b| sorted(a, b)));
-            let covered: Vec<_> = covered.filter(|pair| uncovered.contains(pair)).collect();
-            graph.effort += 4 * clique.len().pow(2) as u64;
-            // A long row in the place of a few short ones would only slow the pivots.
-            if clique.len() > 2 && 4 * covered.len() >= clique.len() {
-                covered.iter().for_each(|pair| _ = uncovered.remove(pair));
-                is_kept[row] = uncovered.len() == before;
-                cliques.push(clique);
-            }
+    let (rows_of, mut graph) = (members.transposed(2 * program.column_count()), ConflictGraph::of(program));
+    let (mut is_kept, mut cliques) = (vec![true; program.rows.len()], Vec::new());
+    // By row: how many of a clique's literals it has.
+    let mut overlaps = FxHashMap::<usize, usize>::default();
+    for (row, line) in members.lines().enumerate().filter(|line| !line.1.is_empty()) {
+        presolve.engine.stop.glance()?;
+        if !is_kept[row] || graph.effort > limit || presolve.deadline.is_due() {
+            continue;
+        }
+        let rows_with =
+            |literal: Literal| rows_of.line(literal.0 as usize).iter().map(|entry| entry.0 as usize);
+        let count = |literals: &[Literal], overlaps: &mut FxHashMap<usize, usize>| {
+            let rows =
+                literals.iter().flat_map(|&literal| rows_with(literal)).filter(|&other| is_kept[other]);
+            rows.map(|other| *overlaps.entry(other).or_insert(0) += 1).count() as u64
+        };
+        let mut clique: Vec<Literal> = line.iter().map(|entry| Literal(entry.0)).collect();
+        overlaps.clear();
+        graph.effort += 10 * count(&clique, &mut overlaps);
+        graph.extend(&mut clique, |other| {
+            rows_with(other).filter(|row| overlaps.contains_key(row)).count() as f64
+        });
+        graph.effort += 10 * count(&clique[line.len()..], &mut overlaps);
+        overlaps.retain(|&other, overlap| *overlap == members.line(other).len());
+        let is_gain = clique.len() > line.len() || overlaps.len() > 1;
+        if is_gain && clique.len() <= MAX_GROWTH * overlaps.values().sum::<usize>() {
+            overlaps.keys().for_each(|&covered| is_kept[covered] = false);
+            cliques.push(clique);
         }
     }
     presolve.work += graph.effort / 8;

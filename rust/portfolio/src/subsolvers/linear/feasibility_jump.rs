@@ -71,7 +71,15 @@ impl Method for FeasibilityJump {
     fn share(&self, workshop: &Workshop, standing: &Standing) -> Share {
         let (strength, trust) =
             (workshop.strength(standing), if self.refusals < MAX_REFUSALS { 1.0 } else { 0.02 });
-        let floor = strength * if standing.best.is_none() { 10.0 } else { 1.5 };
+        let is_building = self.state.as_ref().is_none_or(|state| state.is_building);
+        let floor = strength
+            * if is_building {
+                100.0
+            } else if standing.best.is_none() {
+                10.0
+            } else {
+                1.5
+            };
         // It needs no strong bound, so it has a claim of its own.
         let own = if workshop.is_natural || self.has_succeeded { 1.0 } else { 0.2 * workshop.trust() };
         Share::new(trust * floor.max(0.3 * own), trust * 6.0 * own)
@@ -84,8 +92,7 @@ impl Method for FeasibilityJump {
                 State::new(workshop.first_program.take().unwrap_or_default(), workshop.seed)
             });
         let host = &mut workshop.host;
-        let known =
-            if host.best().is_some() { program.cutoff(&host.engine().domains) } else { f64::INFINITY };
+        let known = wanted(host, program);
         // A point that it builds itself is mostly far better than the first one of a search.
         *is_building &= jump.work() < *building_work;
         let was_building = *is_building;
