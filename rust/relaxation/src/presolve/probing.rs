@@ -18,7 +18,7 @@ pub(super) const PASS: Pass = Pass::new(
 .slow();
 
 /// Its work, for each entry of the program and for each Boolean that it fixes.
-const WORK_PER_ENTRY: u64 = 12;
+const WORK_PER_ENTRY: u64 = 80;
 const WORK_PER_SUCCESS: u64 = 10_000;
 const MAX_CONFLICTS: usize = 200_000;
 

@@ -18,8 +18,8 @@ const PATIENCE: f64 = 2e7;
 struct BranchAndCut;
 
 impl Method for BranchAndCut {
-    fn is_ready(&self, _: &Workshop, _: &Standing) -> bool {
-        true
+    fn is_ready(&self, workshop: &Workshop, standing: &Standing) -> bool {
+        !workshop.is_jump_building || standing.best.is_some()
     }
 
     fn share(&self, workshop: &Workshop, standing: &Standing) -> Share {

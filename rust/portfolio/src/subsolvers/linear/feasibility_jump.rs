@@ -71,15 +71,7 @@ impl Method for FeasibilityJump {
     fn share(&self, workshop: &Workshop, standing: &Standing) -> Share {
         let (strength, trust) =
             (workshop.strength(standing), if self.refusals < MAX_REFUSALS { 1.0 } else { 0.02 });
-        let is_building = self.state.as_ref().is_none_or(|state| state.is_building);
-        let floor = strength
-            * if is_building {
-                100.0
-            } else if standing.best.is_none() {
-                10.0
-            } else {
-                1.5
-            };
+        let floor = strength * if standing.best.is_none() { 10.0 } else { 1.5 };
         // It needs no strong bound, so it has a claim of its own.
         let own = if workshop.is_natural || self.has_succeeded { 1.0 } else { 0.2 * workshop.trust() };
         Share::new(trust * floor.max(0.3 * own), trust * 6.0 * own)
@@ -117,6 +109,7 @@ impl Method for FeasibilityJump {
         workshop.other_work += jump.work() - before;
         let mut has_solution = false;
         *is_building &= point.is_none();
+        workshop.is_jump_building = *is_building && workshop.is_natural;
         let objective = |values: &Vec<f64>| {
             values.iter().zip(&program.costs).map(|(value, cost)| value * cost).sum::<f64>()
         };

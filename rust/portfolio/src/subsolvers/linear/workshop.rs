@@ -55,6 +55,8 @@ pub struct Workshop {
     pub is_natural: bool,
     /// The work for which the relaxation is trusted without a sign of its use.
     credit: f64,
+    /// Whether the feasibility jump is on its way to a first solution, for which the tree waits.
+    pub is_jump_building: bool,
     pub seed: u64,
     /// No solution that is still wanted costs less: as the tree has shown, and as was known before.
     pub cost_bound: Option<i64>,
@@ -96,6 +98,7 @@ impl Workshop {
             credit: natural_size.map_or(LEAST_CREDIT, |size| 10.0 * LEAST_CREDIT + 1000.0 * size as f64),
             first_program: Some(program.clone()),
             tree: Tree::whole(program),
+            is_jump_building: false,
             seed,
             cost_bound: None,
             first_bound: standing.bound,
