@@ -7,7 +7,7 @@
 
 use rand::Rng;
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
-use secateur_lp::{Entry, Matrix};
+use secateur_lp::{Entry, Matrix, typical_size};
 
 const MAX_CHAIN: usize = 8;
 /// So many moves of a row are valued, among at most so many of its entries.
@@ -91,10 +91,7 @@ impl Jump {
         for (line, limits) in
             lines.zip(problem.limits.into_iter().chain([[f64::NEG_INFINITY, f64::INFINITY]]))
         {
-            let exponent =
-                line.iter().map(|entry| entry.1.abs().log2()).sum::<f64>() / line.len().max(1) as f64;
-            // A power of two keeps whole numbers exact.
-            cost_scale = (-exponent.round()).exp2();
+            cost_scale = 1.0 / typical_size(line.iter().map(|entry| entry.1));
             rows.push(line.iter().map(|&(column, value)| (column, value * cost_scale)));
             states.push(RowState {
                 activity: 0.0,

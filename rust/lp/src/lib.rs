@@ -7,5 +7,5 @@ mod factor;
 mod simplex;
 mod sparse;
 
-pub use simplex::{Basis, Checkpoint, Limits, Place, Simplex, Status};
+pub use simplex::{Basis, Checkpoint, Limits, Place, Simplex, Status, typical_size};
 pub use sparse::{Entry, Matrix};

@@ -4,6 +4,7 @@
 
 use std::ops::Not;
 
+use secateur_base::{Pacer, Stopped};
 use secateur_lp::{Entry, Matrix};
 
 use crate::presolve::activity::Activity;
@@ -86,13 +87,14 @@ pub struct ConflictGraph {
 }
 
 impl ConflictGraph {
-    pub fn of(program: &Program) -> Self {
+    pub fn of(program: &Program, stop: &Pacer) -> Result<Self, Stopped> {
         let (mut cliques, count) = (Matrix::default(), program.column_count());
         // With greater bounds, the limit of a clique's row could be rounded.
         let is_usable =
             |column: u32| program.is_binary(column) && program.bounds[column as usize][0].abs() < 1e9;
         for (number, row) in program.rows.iter().enumerate().filter(|row| !row.1.is_cut) {
             for side in (0..2).filter(|&side| row.limits[side].is_finite()) {
+                stop.spend(16 * program.entries.line(number).len())?;
                 let (room, mut items) = program.knapsack(number, side);
                 items.retain(|item| is_usable(item.1.column()));
                 let size = 1 + items.windows(2).take_while(|pair| pair[0].0 + pair[1].0 > room).count();
@@ -110,13 +112,13 @@ impl ConflictGraph {
             renamed(a).zip(renamed(b)).into_iter().for_each(|(a, b)| cliques.push([a, b]));
         }
         let effort = 20 * (program.entries.entry_count() + program.conflicts.len()) as u64;
-        Self {
+        Ok(Self {
             memberships: cliques.transposed(2 * count),
             cliques,
             stamps: vec![0; 2 * count],
             round: 0,
             effort,
-        }
+        })
     }
 
     /// Calls `visit` once for each literal that this one excludes, and stamps those.

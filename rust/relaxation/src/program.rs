@@ -177,6 +177,18 @@ impl Program {
         self.rows.push(row);
     }
 
+    /// Keeps the first rows, up to so many entries.
+    pub fn truncate(&mut self, entries: usize) {
+        let totals = self.entries.lines().scan(0, |total, line| {
+            *total += line.len();
+            Some(*total)
+        });
+        let count = totals.take_while(|&total| total <= entries).count();
+        self.is_whole_model &= count == self.rows.len();
+        self.entries.truncate(count);
+        self.rows.truncate(count);
+    }
+
     pub fn retain_rows(&mut self, is_kept: &[bool]) {
         self.entries.retain_lines(|row| is_kept[row]);
         let mut is_kept = is_kept.iter();

@@ -17,6 +17,7 @@ use crate::factor::Factor;
 use crate::sparse::{Entry, Matrix, Scratch};
 pub use editing::{Basis, Checkpoint};
 use ratio_test::Breakpoint;
+pub use scaling::typical_size;
 
 const PRIMAL_TOLERANCE: f64 = 1e-8;
 const DUAL_TOLERANCE: f64 = 1e-8;
@@ -132,7 +133,7 @@ impl Simplex {
     pub fn new(costs: &[f64], column_limits: &[[f64; 2]], rows: &Matrix, row_limits: &[[f64; 2]]) -> Self {
         let scales = scaling::column_scales(rows, costs.len());
         let costs: Vec<f64> = costs.iter().zip(&scales).map(|(cost, scale)| cost * scale).collect();
-        let cost_scale = scaling::typical(&costs);
+        let cost_scale = typical_size(costs.iter().copied());
         let bounds =
             |side: usize| column_limits.iter().zip(&scales).map(|(ends, scale)| ends[side] / scale).collect();
         let mut simplex = Self {

@@ -17,18 +17,14 @@ pub(super) fn rounded(scale: f64) -> f64 {
 }
 
 fn widened([least, most]: [f64; 2], size: f64) -> [f64; 2] {
-    [least.min(size), most.max(size)]
+    [if size < least { size } else { least }, if size > most { size } else { most }]
 }
 
-/// Near the mean size of the nonzeros.
-pub(super) fn typical(values: &[f64]) -> f64 {
-    let count = values.iter().filter(|&&value| value != 0.0).count();
-    let exponents =
-        values.iter().filter(|&&value| value != 0.0).map(|value| (value.abs().to_bits() >> 52) as usize);
-    exponents
-        .sum::<usize>()
-        .checked_div(count)
-        .map_or(1.0, |mean| rounded(f64::from_bits((mean as u64) << 52)))
+/// A power of two near the geometric mean of the nonzeros.
+pub fn typical_size(values: impl Iterator<Item = f64>) -> f64 {
+    let exponents = values.filter(|&value| value != 0.0).map(|value| value.abs().to_bits() >> 52);
+    let (count, total) = exponents.fold((0, 0), |(count, total), exponent| (count + 1, total + exponent));
+    (total + count / 2).checked_div(count).map_or(1.0, |mean| rounded(f64::from_bits(mean << 52)))
 }
 
 /// The factors for the entries of each column.

@@ -142,8 +142,36 @@ struct Neighbourhood {
     model: Arc<Model>,
     /// The variables to keep or to free, in rising order.
     decisions: Arc<[VarId]>,
-    /// By expression: those that use it.
-    users: OnceLock<Vec<Vec<Expr>>>,
+    users: OnceLock<Users>,
+}
+
+/// By expression, those that use it. They lie in one block, since a million small ones take longer than a stop may.
+struct Users {
+    starts: Vec<u32>,
+    users: Vec<Expr>,
+}
+
+impl Users {
+    fn of(model: &Model) -> Self {
+        let reachable = model.reachable(model.definitions().iter().chain(model.constraints()).copied());
+        let mut starts = vec![0; model.node_count() + 2];
+        reachable
+            .iter()
+            .for_each(|&user| model.for_each_operand(user, |operand| starts[operand.index() + 2] += 1));
+        (2..starts.len()).for_each(|place| starts[place] += starts[place - 1]);
+        let mut users = vec![Expr::TRUE; starts[starts.len() - 1] as usize];
+        for user in reachable {
+            model.for_each_operand(user, |operand| {
+                users[starts[operand.index() + 1] as usize] = user;
+                starts[operand.index() + 1] += 1;
+            });
+        }
+        Self { starts, users }
+    }
+
+    fn of_operand(&self, operand: Expr) -> &[Expr] {
+        &self.users[self.starts[operand.index()] as usize..self.starts[operand.index() + 1] as usize]
+    }
 }
 
 fn scattered<T>(mut items: Vec<T>, count: usize, rng: &mut Random) -> Vec<T> {
@@ -168,14 +196,8 @@ impl Neighbourhood {
     /// Grows a set through the expression graph, from a random variable in a random order.
     fn connected(&self, open: &[(VarId, View)], count: usize, context: &mut Context<'_>) -> Vec<View> {
         let model = &*self.model;
-        let users = self.users.get_or_init(|| {
-            let mut users = vec![Vec::new(); model.node_count()];
-            for user in model.reachable(model.definitions().iter().chain(model.constraints()).copied()) {
-                model.for_each_operand(user, |operand| users[operand.index()].push(user));
-            }
-            users
-        });
-        let (mut seen, mut frontier, mut found) = (vec![false; users.len()], Vec::new(), Vec::new());
+        let users = self.users.get_or_init(|| Users::of(model));
+        let (mut seen, mut frontier, mut found) = (vec![false; model.node_count()], Vec::new(), Vec::new());
         let mut seeds = scattered(open.to_vec(), open.len(), context.rng);
         while found.len() < count {
             if frontier.is_empty() {
@@ -196,7 +218,7 @@ impl Neighbourhood {
                 }
             }
             let known = frontier.len();
-            frontier.extend(&users[expr.index()]);
+            frontier.extend(users.of_operand(expr));
             model.for_each_operand(expr, |operand| frontier.push(operand));
             frontier[known..].shuffle(context.rng);
             context.work += 1 + (frontier.len() - known) as u64 / 2;

@@ -15,7 +15,10 @@ const MAX_VERTICES: usize = 4096;
 
 fn separate(round: &mut Round<'_>) -> Result<(), Stopped> {
     let (point, program) = (&round.point, round.point.program);
-    let graph = round.graph.get_or_insert_with(|| ConflictGraph::of(program));
+    let graph = match &mut *round.graph {
+        Some(graph) => graph,
+        absent => absent.insert(ConflictGraph::of(program, round.stop)?),
+    };
     let value = |literal: Literal| {
         let column = literal.column() as usize;
         (point.values[column] - point.bounds[column][usize::from(!literal.is_upper())]).abs()

@@ -181,6 +181,7 @@ impl Separation {
         for separator in SEPARATORS.iter().filter(|each| tuning.is_on(&ALL) && tuning.is_on(&each.switch)) {
             round.effort_limit =
                 round.effort + round.rounder.effort() + 300_000 + (100 * size).min(10_000_000);
+            stop.glance()?;
             (separator.run)(&mut round)?;
         }
         self.work += (round.effort + round.rounder.effort()) / 10;

@@ -25,13 +25,15 @@ fn merge(presolve: &mut Presolve<'_>) -> Result<bool, Halt> {
     let program = &mut *presolve.program;
     let mut members = Matrix::default();
     for row in 0..program.rows.len() {
+        presolve.engine.stop.spend(64)?;
         let clique = (program.entries.line(row).len() <= MAX_LENGTH).then(|| program.clique(row)).flatten();
         members.push(clique.into_iter().flatten().map(|literal| (literal.0, 0.0)));
     }
     if members.entry_count() == 0 {
         return Ok(false);
     }
-    let (rows_of, mut graph) = (members.transposed(2 * program.column_count()), ConflictGraph::of(program));
+    let (rows_of, mut graph) =
+        (members.transposed(2 * program.column_count()), ConflictGraph::of(program, &presolve.engine.stop)?);
     let (mut is_kept, mut cliques) = (vec![true; program.rows.len()], Vec::new());
     // By row: how many of a clique's literals it has.
     let mut overlaps = FxHashMap::<usize, usize>::default();

@@ -23,11 +23,12 @@ impl Presolve<'_> {
         }
         self.exchange_bounds()?;
         self.drop_columns();
-        Ok(())
+        Ok(self.engine.stop.glance()?)
     }
 
     fn exchange_bounds(&mut self) -> Result<(), Halt> {
         for column in 0..self.program.column_count() {
+            self.engine.stop.spend(8)?;
             let (source, [lower, upper]) = (self.program.sources[column], self.program.bounds[column]);
             if source.is_integer() {
                 self.impose(source.at_least(lower));
@@ -55,6 +56,7 @@ impl Presolve<'_> {
             (std::mem::take(&mut self.program.entries), std::mem::take(&mut self.program.rows));
         let (mut open, mut has_narrowed) = (Vec::<Entry>::new(), false);
         for (line, mut row) in entries.lines().zip(rows) {
+            self.engine.stop.spend(4 * line.len())?;
             let mut fixed = Rounded::default();
             open.clear();
             for &(column, value) in line {

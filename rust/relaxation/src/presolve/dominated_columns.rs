@@ -3,6 +3,7 @@
 use std::hash::{Hash, Hasher};
 
 use rustc_hash::{FxHashMap, FxHasher};
+use secateur_base::{Pacer, Stopped};
 use secateur_kernel::Halt;
 use secateur_lp::Entry;
 
@@ -31,13 +32,15 @@ fn fix_columns(presolve: &mut Presolve<'_>) -> Result<bool, Halt> {
             (bounds[1 - side], has_changed) = (bounds[side], true);
         }
     }
-    Ok(has_changed || fix_twins(program))
+    Ok(has_changed || fix_twins(program, &presolve.engine.stop)?)
 }
 
 /// Of two Booleans with the same entries, the dearer is not needed if the two are never needed together.
-fn fix_twins(program: &mut Program) -> bool {
+fn fix_twins(program: &mut Program, stop: &Pacer) -> Result<bool, Stopped> {
+    stop.glance()?;
     let rows = program.entries.lines().zip(&program.rows);
     let least: Vec<f64> = rows.map(|(line, row)| Activity::of(line, row, program).range()[0]).collect();
+    stop.glance()?;
     let forbids_both = |&(row, value): &Entry| {
         value > 0.0
             && least[row as usize] + 2.0 * value > program.rows[row as usize].outer_limits()[1] + 0.5 * value
@@ -52,6 +55,7 @@ fn fix_twins(program: &mut Program) -> bool {
     let (columns, mut cheapest) = (program.entries.transposed(program.column_count()), FxHashMap::default());
     let mut dominated = Vec::new();
     for (column, line) in columns.lines().enumerate() {
+        stop.spend(32 + 4 * line.len())?;
         let is_lone =
             line.iter().any(forbids_both) || program.costs[column] >= 0.0 && line.iter().all(is_enough);
         let is_exact = line.iter().all(|entry| program.rows[entry.0 as usize].has_exact_entries);
@@ -68,5 +72,5 @@ fn fix_twins(program: &mut Program) -> bool {
         }
     }
     dominated.iter().for_each(|&column| program.bounds[column][1] = 0.0);
-    !dominated.is_empty()
+    Ok(!dominated.is_empty())
 }

@@ -20,12 +20,17 @@ pub(super) const PASS: Pass = Pass::new(
 /// Its work, for each entry of the program and for each Boolean that it fixes.
 const WORK_PER_ENTRY: u64 = 80;
 const WORK_PER_SUCCESS: u64 = 10_000;
+const MAX_PROBED: usize = 50_000;
 const MAX_CONFLICTS: usize = 200_000;
 
 fn probe(presolve: &mut Presolve<'_>) -> Result<bool, Halt> {
     let (program, level) = (&*presolve.program, presolve.engine.level());
     let mut binaries: Vec<u32> =
         (0..program.column_count() as u32).filter(|&column| program.is_binary(column)).collect();
+    let locks = program.locks();
+    binaries.sort_by_key(|&column| std::cmp::Reverse(locks[column as usize][0] + locks[column as usize][1]));
+    binaries.truncate(MAX_PROBED);
+    presolve.engine.stop.glance()?;
     let literal_of = |column: u32, is_upper: bool| {
         let (source, [lower, upper]) = (program.sources[column as usize], program.bounds[column as usize]);
         (
@@ -37,8 +42,6 @@ fn probe(presolve: &mut Presolve<'_>) -> Result<bool, Halt> {
         binaries.iter().filter(|&&column| matches!(program.sources[column as usize], Source::Variable(_)));
     let literals: FxHashMap<Atom, Literal> =
         variables.flat_map(|&column| [false, true].map(|is_upper| literal_of(column, is_upper))).collect();
-    let locks = program.locks();
-    binaries.sort_by_key(|&column| std::cmp::Reverse(locks[column as usize][0] + locks[column as usize][1]));
     let sides: Vec<_> =
         binaries.iter().map(|&column| [false, true].map(|is_upper| literal_of(column, is_upper))).collect();
     let mut limit =

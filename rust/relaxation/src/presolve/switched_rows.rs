@@ -31,7 +31,7 @@ fn users(program: &Program, row: usize) -> Option<(usize, Vec<Literal>)> {
 fn switch_rows(presolve: &mut Presolve<'_>) -> Result<bool, Halt> {
     let (limit, program) = (EFFORT_PER_ENTRY * presolve.size() as u64, &mut *presolve.program);
     let (mut graph, mut is_kept, mut added) =
-        (ConflictGraph::of(program), vec![true; program.rows.len()], Vec::new());
+        (ConflictGraph::of(program, &presolve.engine.stop)?, vec![true; program.rows.len()], Vec::new());
     for (row, is_kept) in is_kept.iter_mut().enumerate() {
         presolve.engine.stop.glance()?;
         let Some((side, literals)) = users(program, row).filter(|_| graph.effort < limit) else { continue };

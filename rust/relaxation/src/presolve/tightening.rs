@@ -20,6 +20,7 @@ fn tighten_rows(presolve: &mut Presolve<'_>) -> Result<bool, Halt> {
     let (program, mut has_changed) = (&mut *presolve.program, false);
     let mut entries = std::mem::take(&mut program.entries);
     for number in 0..program.rows.len() {
+        presolve.engine.stop.spend(8 * entries.line(number).len())?;
         let (line, mut row) = (entries.line_mut(number), program.rows[number]);
         has_changed |= lower_factors(line, &mut row, program);
         has_changed |= divide(line, &mut row, program);

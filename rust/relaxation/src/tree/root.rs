@@ -155,6 +155,7 @@ impl Tree {
         self.own_work += presolve.work + self.relaxation.work();
         self.base.extend(presolve.imposed.into_iter().filter(|_| self.kind != Kind::Whole));
         self.relaxation = Relaxation::new(if outcome.is_ok() { program } else { Program::default() });
+        context.engine().stop.glance()?;
         let program = &self.relaxation.program;
         self.root.locks = program.locks();
         self.root.phase = if self.root.do_cuts_pay {

@@ -84,6 +84,7 @@ impl Method for FeasibilityJump {
                 State::new(workshop.first_program.take().unwrap_or_default(), workshop.seed)
             });
         let host = &mut workshop.host;
+        host.engine().stop.glance()?;
         let known = wanted(host, program);
         // A point that it builds itself is mostly far better than the first one of a search.
         *is_building &= jump.work() < *building_work;

@@ -32,6 +32,8 @@ const DELAY: f64 = 100.0;
 const MANY_VARIABLES: usize = 500;
 /// But compiling a model of this size again would delay any solution.
 const LARGE_SIZE: usize = 300_000;
+/// No relaxation is built for a model beyond this size, since each step on it would take longer than a stop may.
+const MAX_SIZE: usize = 10_000_000;
 /// A schedule is left to the others for a tenth of a second at least.
 const SCHEDULE_DELAY: f64 = 5e6;
 /// A turn is at most about twenty milliseconds, since nothing is reported meanwhile.
@@ -61,19 +63,22 @@ pub(crate) struct Site {
     workshop: Option<Box<Workshop>>,
 }
 
-/// Its operations and operands, if it has nothing but sums, logic and simple functions.
-fn size_if_linear(model: &Model) -> Option<usize> {
-    let mut size = 0;
+/// Its operations and operands, and whether it has nothing but sums, logic and simple functions.
+fn measure(model: &Model) -> (usize, bool) {
+    let (mut size, mut is_linear) = (0, true);
     for expr in model.reachable(model.roots()) {
-        match model.node(expr) {
-            Node::Global(_) | Node::Position { .. } | Node::Nary(NaryOp::Count | NaryOp::NValues, _) => {
-                return None;
-            }
-            Node::Element { items: span, .. } | Node::Nary(_, span) => size += 1 + model.operands(span).len(),
-            _ => size += 2,
-        }
+        let node = model.node(expr);
+        is_linear &= !matches!(
+            node,
+            Node::Global(_) | Node::Position { .. } | Node::Nary(NaryOp::Count | NaryOp::NValues, _)
+        );
+        size += if let Node::Element { items: span, .. } | Node::Nary(_, span) = node {
+            1 + model.operands(span).len()
+        } else {
+            2
+        };
     }
-    Some(size)
+    (size, is_linear)
 }
 
 /// The columns that the values of its variables might get.
@@ -92,7 +97,9 @@ fn build(assembly: &mut Assembly<'_>, methods: Vec<Box<dyn Method>>) -> Subsolve
         let (nodes, is_schedule) =
             (lead.model.node_count() as f64, !lead.compiled.structure.resources.is_empty());
         let variables = lead.engine.domains.var_count();
-        let linear_size = if is_schedule { None } else { size_if_linear(&lead.model) };
+        let (size, is_linear) =
+            if nodes > MAX_SIZE as f64 { (usize::MAX, false) } else { measure(&lead.model) };
+        let linear_size = (is_linear && !is_schedule).then_some(size);
         let is_large =
             linear_size > Some(LARGE_SIZE) || variables as f64 >= assembly.options.tuning.get(&DIVE_SIZE);
         let is_urgent = lead.cost().is_some() && variables >= MANY_VARIABLES && !is_large;
@@ -100,6 +107,7 @@ fn build(assembly: &mut Assembly<'_>, methods: Vec<Box<dyn Method>>) -> Subsolve
         let turns = if assembly.advice.is_some() && variables < MANY_VARIABLES { 8 } else { 1 };
         let work = DELAY * (nodes + 2.0 * value_count(&lead.engine.domains));
         let delay = match linear_size {
+            _ if size > MAX_SIZE => (f64::INFINITY, turns),
             Some(_) => (0.0, if is_urgent { 0 } else { turns }),
             None => (if is_schedule { work.max(SCHEDULE_DELAY) } else { work }, turns),
         };

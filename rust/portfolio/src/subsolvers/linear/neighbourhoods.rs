@@ -69,6 +69,7 @@ impl Method for Search {
             *other_work += own.work();
             (own, false)
         });
+        workshop.host.engine().stop.glance()?;
         let solutions = workshop.solutions();
         let outcome = workshop.run(&mut tree, budget)?;
         let has_improved = has_improved || workshop.solutions() > solutions;

@@ -13,6 +13,8 @@ use crate::subsolvers::Standing;
 /// The share of a relaxation that is of no use, beside that of one that closes the whole gap.
 const LEAST_STRENGTH: f64 = 0.0004;
 
+/// Of a larger program only the first rows are kept, since each step on it would take longer than a stop may.
+const MAX_ENTRIES: usize = 3_000_000;
 /// Some hundredths of a second.
 const LEAST_CREDIT: f64 = 3e6;
 
@@ -76,6 +78,7 @@ impl Workshop {
         let program = worker.engine.propagate().and_then(|()| {
             let (engine, cost) = (&worker.engine, worker.cost());
             let mut program = Program::of(&flat, &worker.compiled, cost, &engine.domains, &engine.stop)?;
+            program.truncate(MAX_ENTRIES);
             let mut presolve = Presolve::new(&mut program, &mut worker.engine);
             let outcome = presolve.run(&recipe.options.tuning, false);
             other_work += presolve.work;
