@@ -105,6 +105,8 @@ impl Worker {
         let Some((round, outer)) = self.machine.rounds.split_last_mut() else { return };
         if std::mem::take(&mut round.is_running)
             && round.formulas.is_some()
+            // The stop may come as the step begins that would have ended the strategy.
+            && !(cut == Some(Truncation::Stop) && round.step > 0 && round.nodes == self.machine.nodes)
             && self.record.explorations.len() < MAX_EXPLORATIONS
         {
             self.record.explorations.push(Exploration {
