@@ -4,6 +4,7 @@ import random
 
 import pytest
 from tests.linear.programs import CUTS, HEURISTICS, PASSES, TREE_ALONE, Program
+from tests.reals.test_linear import Mixed
 
 SETTINGS = {
     "nothing": TREE_ALONE | {"cuts": False, "presolve": False},
@@ -36,6 +37,13 @@ def test_small_programs_agree_with_enumeration(setting, seeds=range(40)):
         program = Program(offset + seed, booleans=9, integers=2, unit=[1, 1, 10][seed % 3])
         solved += bool(check(program, program.by_enumeration(), tuning=SETTINGS[setting], seed=seed))
     assert solved > len(seeds) / 2
+
+
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_mixed_models_agree_with_their_vertices(setting, seeds=range(15)):
+    for seed in seeds:
+        case = Mixed(1000 * (1 + list(SETTINGS).index(setting)) + seed)
+        case.check(case.least_cost(), tuning=SETTINGS[setting])
 
 
 @pytest.mark.parametrize("setting", SETTINGS)

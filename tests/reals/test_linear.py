@@ -25,6 +25,7 @@ class Mixed:
     """Two integers and two reals, with rows that may be switched, joined by "or", or hold a function."""
 
     def __init__(self, seed):
+        self.seed = seed
         self.draw = draw = random.Random(seed)
         self.is_long, self.has_integers = seed % 3 == 0, seed % 5 > 0
         self.model = m = sc.Model()
@@ -106,30 +107,28 @@ class Mixed:
                     costs.append(self.sign * self.value([*fixed, x, y]))
         return min(costs, default=None)
 
+    def check(self, least, tolerance=None, **options):
+        result, seed = self.model.solve(tolerance=tolerance, **options), self.seed
+        if least is None:
+            assert result.status == "infeasible", seed
+        elif least < -FAR / 10**20:
+            assert (
+                result.status == "feasible" and result.unbounded and result.bound == -self.sign * math.inf
+            ), seed
+        else:
+            assert result.status == "optimal" and (result.certified or tolerance), seed
+            bound, cost = self.sign * result.bound, self.sign * result.objective
+            assert bound <= float(least) <= cost + (0 if result.certified else 1e-6), seed
+            assert cost - bound <= 1e-7 * max(1, abs(cost)), seed
+        assert not result or result[self.model.constraints].all(), seed
+
 
 def test_random_models_against_their_vertices(seeds=range(120)):
     for seed in seeds:
         case = Mixed(seed)
         least = case.least_cost()
         for tolerance in [None, 1e-8]:
-            options = {
-                "tuning": random_tuning(case.draw),
-                "workers": 1 + (seed % 7 == 0),
-                "tolerance": tolerance,
-            }
-            result = case.model.solve(**options)
-            if least is None:
-                assert result.status == "infeasible", seed
-            elif least < -FAR / 10**20:
-                assert (
-                    result.status == "feasible" and result.unbounded and result.bound == -case.sign * math.inf
-                ), seed
-            else:
-                assert result.status == "optimal" and (result.certified or tolerance), seed
-                bound, cost = case.sign * result.bound, case.sign * result.objective
-                assert bound <= float(least) <= cost + (0 if result.certified else 1e-6), seed
-                assert cost - bound <= 1e-7 * max(1, abs(cost)), seed
-            assert not result or result[case.model.constraints].all(), seed
+            case.check(least, tolerance, tuning=random_tuning(case.draw), workers=1 + (seed % 7 == 0))
 
 
 @pytest.mark.parametrize("seed", range(3))
